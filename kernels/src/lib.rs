@@ -1,0 +1,2 @@
+//! SIMD kernels for erasure coding.
+#![no_std]

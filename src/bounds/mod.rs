@@ -1,0 +1,1 @@
+//! Bounds on distance and repair traffic.

@@ -1,0 +1,1 @@
+//! Good polynomials and their fibres.

@@ -1,0 +1,1 @@
+//! Construction 1 over any field.

@@ -1,0 +1,1 @@
+//! Shard and message files.

@@ -1,0 +1,1 @@
+//! Trace-repair schemes for Reed-Solomon rows.
