@@ -1,2 +1,22 @@
 //! SIMD kernels for erasure coding.
 #![no_std]
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+extern crate alloc;
+
+mod arch;
+mod backend;
+mod buffers;
+mod byte_map;
+mod error;
+mod program;
+mod scratch;
+mod vector;
+mod wide;
+
+pub use backend::Backend;
+pub use buffers::{Buffers, Mode, Window, with_buffers};
+pub use byte_map::ByteMap;
+pub use error::Error;
+pub use program::{Program, ProgramBuilder};
+pub use wide::{WideField, WideMatrix};

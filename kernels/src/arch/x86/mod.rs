@@ -1,0 +1,20 @@
+//! x86-64: one file for each vector width.
+
+use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch, _mm_sfence};
+
+pub(super) mod avx2;
+pub(super) mod avx512;
+pub(super) mod sse;
+
+/// Orders earlier non-temporal stores before whatever follows.
+pub(crate) fn fence() {
+    // SAFETY: every x86-64 CPU has SSE.
+    unsafe { _mm_sfence() }
+}
+
+/// Asks for a cache line early. The address need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch(line: *const u8) {
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(line.cast()) }
+}

@@ -1,0 +1,240 @@
+//! The safe boundary: turns the caller's slices into checked pointers.
+//!
+//! `as_ref` and `as_mut` are called exactly once for each buffer, and the length that is checked
+//! belongs to the pointer that is used, so no implementation of those traits can cause a stray access.
+
+use core::marker::PhantomData;
+use core::{fmt, slice};
+
+use crate::program::{Access, Slot};
+use crate::scratch::with_scratch;
+use crate::{Error, Program, arch};
+
+/// What a run does with the bytes that its outputs already hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Mode {
+    /// Replaces them.
+    Overwrite,
+    /// XORs the result into them.
+    Accumulate,
+}
+
+/// A place in one of the buffers given to [`with_buffers`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Window {
+    /// The buffer's position among the inputs, or among the outputs.
+    pub buffer: usize,
+    /// The first byte.
+    pub offset: usize,
+}
+
+/// A borrowed buffer. Those of inputs are never written through.
+#[derive(Clone, Copy)]
+struct Span {
+    start: *mut u8,
+    len: usize,
+}
+
+/// Every input and then every output.
+#[inline]
+fn spans(
+    inputs: &[impl AsRef<[u8]>],
+    outputs: &mut [impl AsMut<[u8]>],
+    mut each: impl FnMut(usize, Span),
+) {
+    for (index, input) in inputs.iter().enumerate() {
+        let bytes = input.as_ref();
+        each(
+            index,
+            Span {
+                start: bytes.as_ptr().cast_mut(),
+                len: bytes.len(),
+            },
+        );
+    }
+    for (index, output) in outputs.iter_mut().enumerate() {
+        let bytes = output.as_mut();
+        each(
+            inputs.len() + index,
+            Span {
+                start: bytes.as_mut_ptr(),
+                len: bytes.len(),
+            },
+        );
+    }
+}
+
+/// Points a slot at each input and then each output, and returns the length that they share.
+///
+/// # Safety
+/// `slots` must have room for all of them.
+#[inline]
+pub(crate) unsafe fn bind_whole(
+    inputs: &[impl AsRef<[u8]>],
+    outputs: &mut [impl AsMut<[u8]>],
+    slots: *mut Slot,
+) -> Result<usize, Error> {
+    let (mut expected, mut odd) = (0, None);
+    spans(inputs, outputs, |index, span| {
+        if index == 0 {
+            expected = span.len;
+        } else if span.len != expected && odd.is_none() {
+            odd = Some((index, span.len));
+        }
+        // SAFETY: the caller gave room for every buffer.
+        unsafe { slots.add(index).write(Slot::moving(span.start)) };
+    });
+    let Some((index, actual)) = odd else {
+        return Ok(expected);
+    };
+    let (what, index) = index
+        .checked_sub(inputs.len())
+        .map_or(("input", index), |index| ("output", index));
+    Err(Error::Length {
+        what,
+        index,
+        expected,
+        actual,
+    })
+}
+
+/// Borrows the buffers once, for many runs over windows of them.
+///
+/// `working_set` is the number of bytes that the whole job reads and writes, of which these buffers
+/// may be a part. It changes only the speed: jobs too large for the cache prefetch their inputs and
+/// store their outputs past it. Nothing is allocated for up to 3,072 buffers.
+///
+/// ```
+/// use rackcode_kernels::{Backend, ByteMap, Mode, ProgramBuilder, Window, with_buffers};
+///
+/// let mut builder = ProgramBuilder::new(2, 1);
+/// let sum = builder.sum(&[(0, ByteMap::IDENTITY), (1, ByteMap::IDENTITY)]);
+/// let add = builder.build(&[sum], Backend::detect())?;
+///
+/// // Adds the two halves of one buffer.
+/// let mut folded = [[0; 2]];
+/// with_buffers(&[[1, 2, 4, 8]], &mut folded, Mode::Overwrite, 6, |buffers| {
+///     let half = |index| Some(Window { buffer: 0, offset: 2 * index });
+///     buffers.run(&add, 2, half, half)
+/// })?;
+/// assert_eq!(folded, [[5, 10]]);
+/// # Ok::<(), rackcode_kernels::Error>(())
+/// ```
+pub fn with_buffers<T>(
+    inputs: &[impl AsRef<[u8]>],
+    outputs: &mut [impl AsMut<[u8]>],
+    mode: Mode,
+    working_set: usize,
+    body: impl FnOnce(&mut Buffers<'_>) -> T,
+) -> T {
+    // Only lists of zero-sized buffers can saturate, and their allocation then fails.
+    let count = inputs.len().saturating_add(outputs.len());
+    let (mut body, mut result) = (Some(body), None);
+    with_scratch(count.saturating_mul(size_of::<Span>()), &mut |scratch| {
+        let table = scratch.cast::<Span>();
+        // SAFETY: the scratch holds `count` spans, and `index` is below that.
+        spans(inputs, outputs, |index, span| unsafe {
+            table.add(index).write(span)
+        });
+        // SAFETY: all of them were just written, and the scratch outlives `buffers`.
+        let (inputs, outputs) =
+            unsafe { slice::from_raw_parts(table, count) }.split_at(inputs.len());
+        let access = Access::new(mode, working_set);
+        let mut buffers = Buffers {
+            inputs,
+            outputs,
+            access,
+            invariant: PhantomData,
+        };
+        result = body.take().map(|body| body(&mut buffers));
+    });
+    result.expect("with_scratch calls its body once")
+}
+
+/// The buffers borrowed by [`with_buffers`].
+pub struct Buffers<'a> {
+    inputs: &'a [Span],
+    outputs: &'a [Span],
+    access: Access,
+    /// Keeps two nested borrows from being swapped for each other.
+    invariant: PhantomData<&'a mut &'a ()>,
+}
+
+impl Buffers<'_> {
+    /// Runs `program` on windows of `len` bytes.
+    ///
+    /// Input `i` of the program is read at `input(i)`, where `None` stands for zeros. Output `o` is
+    /// written at `output(o)`, where `None` discards it. Where the output windows of one run
+    /// overlap, the bytes that result are unspecified.
+    ///
+    /// # Errors
+    /// If a window leaves its buffer, or `len` ends inside a symbol. Nothing is then written.
+    pub fn run(
+        &mut self,
+        program: &Program,
+        len: usize,
+        input: impl Fn(usize) -> Option<Window>,
+        output: impl Fn(usize) -> Option<Window>,
+    ) -> Result<(), Error> {
+        let bind = |slots: *mut Slot| {
+            for index in 0..program.inputs() {
+                let slot = locate("input", self.inputs, input(index), len)?;
+                // SAFETY: `run_bound` gives a slot for each input and output.
+                unsafe { slots.add(index).write(slot) };
+            }
+            for index in 0..program.outputs() {
+                let slot = locate("output", self.outputs, output(index), len)?;
+                // SAFETY: as above.
+                unsafe { slots.add(program.inputs() + index).write(slot) };
+            }
+            Ok((len, self.access))
+        };
+        // SAFETY: `bind` fills every slot with `len` bytes of a borrowed buffer, or marks it absent.
+        // Dropping `self` fences.
+        unsafe { program.run_bound(bind) }
+    }
+}
+
+#[inline]
+fn locate(
+    what: &'static str,
+    spans: &[Span],
+    window: Option<Window>,
+    len: usize,
+) -> Result<Slot, Error> {
+    let Some(Window { buffer, offset }) = window else {
+        return Ok(Slot::absent());
+    };
+    let Some(span) = spans.get(buffer) else {
+        return Err(Error::Index {
+            what,
+            index: buffer,
+            count: spans.len(),
+        });
+    };
+    if len > span.len || offset > span.len - len {
+        return Err(Error::Window {
+            what,
+            buffer,
+            offset,
+            len,
+            size: span.len,
+        });
+    }
+    Ok(Slot::moving(span.start.wrapping_add(offset)))
+}
+
+impl Drop for Buffers<'_> {
+    fn drop(&mut self) {
+        if self.access.streams() {
+            arch::fence();
+        }
+    }
+}
+
+impl fmt::Debug for Buffers<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (inputs, outputs) = (self.inputs.len(), self.outputs.len());
+        write!(f, "Buffers({inputs} inputs, {outputs} outputs)")
+    }
+}

@@ -1,0 +1,144 @@
+//! Describing a program as sums of mapped values.
+
+use alloc::vec::Vec;
+
+use super::run::Layout;
+use super::{Program, schedule};
+use crate::scratch::Pool;
+use crate::{Backend, ByteMap, Error};
+
+/// The most input planes, output planes or sums in a program, each.
+const MAX_VALUES: usize = 1 << 20;
+
+/// A value's number, and the map that is applied to it.
+pub(super) type Term = (u32, ByteMap);
+
+/// Builds a straight-line [`Program`] over byte planes.
+///
+/// Plane `b` of a buffer is byte `b` of each of its symbols. Values are numbered: first the inputs'
+/// planes, with plane `b` of input `i` at `i * symbol_bytes + b`, then each [`sum`](Self::sum) in
+/// turn. Any GF(2)-linear map of symbols can be written this way.
+///
+/// ```
+/// use rackcode_kernels::{Backend, ByteMap, Mode, ProgramBuilder};
+///
+/// let swap_nibbles = ByteMap::from_images([16, 32, 64, 128, 1, 2, 4, 8]);
+/// let mut builder = ProgramBuilder::new(2, 1);
+/// let mixed = builder.sum(&[(0, swap_nibbles), (1, ByteMap::IDENTITY)]);
+/// let swapped = builder.sum(&[(mixed, swap_nibbles)]);
+/// let program = builder.build(&[mixed, swapped], Backend::detect())?;
+///
+/// let mut outputs = [[0; 1]; 2];
+/// program.run(&[[0x12], [0x40]], &mut outputs, Mode::Overwrite)?;
+/// assert_eq!(outputs, [[0x61], [0x16]]);
+/// # Ok::<(), rackcode_kernels::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ProgramBuilder {
+    inputs: usize,
+    symbol_bytes: usize,
+    /// Each is sorted by value, with no value twice and no zero map.
+    sums: Vec<Vec<Term>>,
+    /// The first mistake, which `build` reports.
+    error: Option<Error>,
+}
+
+impl ProgramBuilder {
+    /// Starts a program that reads `inputs` buffers of `symbol_bytes`-byte symbols.
+    pub fn new(inputs: usize, symbol_bytes: usize) -> Self {
+        let planes = inputs.saturating_mul(symbol_bytes);
+        let error = Error::check_range("the symbol size", symbol_bytes, 1, 4096)
+            .and(Error::check_range(
+                "the number of input planes",
+                planes,
+                0,
+                MAX_VALUES,
+            ))
+            .err();
+        Self {
+            inputs,
+            symbol_bytes,
+            sums: Vec::new(),
+            error,
+        }
+    }
+
+    /// Adds the value that is the XOR of each `map(value)`, and returns its number. Terms may name
+    /// any earlier value. An empty sum is zero.
+    pub fn sum(&mut self, terms: &[(usize, ByteMap)]) -> usize {
+        let value = self.values();
+        let mut sum = Vec::new();
+        if self.error.is_none() {
+            self.error =
+                Error::check_range("the number of sums", self.sums.len() + 1, 0, MAX_VALUES)
+                    .and(self.check_values(terms.iter().map(|term| term.0)))
+                    .err();
+        }
+        if self.error.is_none() {
+            sum.extend(terms.iter().map(|&(source, map)| (source as u32, map)));
+            sum.sort_unstable_by_key(|term: &Term| term.0);
+            sum.dedup_by(|next, kept| {
+                if next.0 == kept.0 {
+                    kept.1 ^= next.1;
+                }
+                next.0 == kept.0
+            });
+            sum.retain(|term| term.1 != ByteMap::ZERO);
+        }
+        self.sums.push(sum);
+        value
+    }
+
+    /// Compiles the program. `outputs` names the value of each output plane, `symbol_bytes` of them
+    /// for each output buffer. A value may be named twice, and may be an input's plane.
+    ///
+    /// # Errors
+    /// If a value was named before it existed, if `outputs` ends inside a symbol, if the symbol size
+    /// is not in `1..=4096`, or if there are more than 2^20 input planes, output planes or sums.
+    pub fn build(self, outputs: &[usize], backend: Backend) -> Result<Program, Error> {
+        if let Some(error) = self.error {
+            return Err(error);
+        }
+        let Self {
+            inputs,
+            symbol_bytes,
+            ..
+        } = self;
+        Error::check_range("the number of output planes", outputs.len(), 0, MAX_VALUES)?;
+        Error::check_symbols(outputs.len(), symbol_bytes)?;
+        self.check_values(outputs.iter().copied())?;
+
+        let ops = backend.table_ops();
+        let steps = schedule::schedule(inputs * symbol_bytes, self.sums, outputs, ops);
+        let outputs = outputs.len() / symbol_bytes;
+        let layout = Layout::new(inputs + outputs, symbol_bytes, steps.temporaries);
+        let pool = Pool::new(layout.direct_bytes().max(layout.staged_bytes()));
+        Ok(Program {
+            inputs,
+            outputs,
+            symbol_bytes,
+            backend,
+            ops,
+            steps,
+            pool,
+        })
+    }
+
+    fn values(&self) -> usize {
+        self.inputs
+            .saturating_mul(self.symbol_bytes)
+            .saturating_add(self.sums.len())
+    }
+
+    fn check_values(&self, mut values: impl Iterator<Item = usize>) -> Result<(), Error> {
+        let count = self.values();
+        let unknown = values.find(|&value| value >= count);
+        unknown.map_or(Ok(()), |index| {
+            Err(Error::Index {
+                what: "value",
+                index,
+                count,
+            })
+        })
+    }
+}

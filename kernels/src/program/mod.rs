@@ -1,0 +1,166 @@
+//! Programs of byte maps: plan once, run many times.
+//!
+//! A program is a list of tiles. A tile computes a few sums of the same sources in registers. A run
+//! walks the buffers one strip at a time and executes every tile on it, so each byte comes from
+//! memory once, and a sum that later sums read waits in the first-level cache.
+
+mod builder;
+mod run;
+mod schedule;
+pub(crate) mod tiles;
+pub(crate) mod transpose;
+
+use alloc::vec::Vec;
+use core::fmt;
+
+pub use builder::ProgramBuilder;
+pub(crate) use run::{Access, Slot};
+pub(crate) use tiles::Pass;
+pub(crate) use transpose::Transpose;
+
+use crate::buffers::bind_whole;
+use crate::scratch::{Aligned, Pool};
+use crate::{Backend, ByteMap, Error, Mode, arch};
+
+/// Bytes of each plane that a tile handles before the next tile runs.
+const STRIP: usize = 256;
+
+/// One back end's entry points. The unsafe ones may be called only if the CPU supports it.
+pub(crate) struct TableOps {
+    pub table_bytes: usize,
+    pub max_rows: usize,
+    pub write_table: fn(ByteMap, &mut [u8]),
+    pub run: unsafe fn(&Pass<'_>),
+    pub split: unsafe fn(&Transpose, *const u8),
+    pub join: unsafe fn(&Transpose, *mut u8, Mode),
+}
+
+/// Sums that share their sources. Each tile takes the next entries of the lists in [`Steps`].
+#[derive(Clone, Copy)]
+struct Tile {
+    rows: u32,
+    sources: u32,
+}
+
+/// What happens to a sum once its products are added up. Fields name slots.
+#[derive(Clone, Copy)]
+struct Row {
+    /// How many more sources are XORed in as they are.
+    plain: u32,
+    /// The output plane that receives it, or [`Row::NOWHERE`].
+    output: u32,
+    /// The temporary that keeps it for later tiles, or [`Row::NOWHERE`].
+    keep: u32,
+}
+
+impl Row {
+    const NOWHERE: u32 = u32::MAX;
+}
+
+/// The scheduled program. Slots number the input planes, the output planes, then the temporaries.
+struct Steps {
+    tiles: Vec<Tile>,
+    rows: Vec<Row>,
+    /// For each tile: the slots of its sources, then those of each row's plain sources.
+    sources: Vec<u32>,
+    /// For each tile, for each source, for each row: the map, in the back end's form.
+    tables: Aligned,
+    temporaries: usize,
+}
+
+/// A compiled linear map from input buffers to output buffers. See [`ProgramBuilder`].
+///
+/// A run does not allocate. The exception is a program of more than about 180 planes, which owns
+/// its working memory and allocates another block when more threads share it than ever did before.
+pub struct Program {
+    inputs: usize,
+    outputs: usize,
+    symbol_bytes: usize,
+    backend: Backend,
+    ops: &'static TableOps,
+    steps: Steps,
+    pool: Pool,
+}
+
+impl Program {
+    /// Computes every output from the inputs. Buffers may have any alignment, and must have one
+    /// length, which is a whole number of symbols.
+    ///
+    /// # Errors
+    /// If a count or a length is wrong. Nothing is then written.
+    pub fn run(
+        &self,
+        inputs: &[impl AsRef<[u8]>],
+        outputs: &mut [impl AsMut<[u8]>],
+        mode: Mode,
+    ) -> Result<(), Error> {
+        Error::check_count("inputs", self.inputs, inputs.len())?;
+        Error::check_count("outputs", self.outputs, outputs.len())?;
+        let mut streams = false;
+        let bind = |slots: *mut Slot| {
+            // SAFETY: `run_bound` gives a slot for each input and output, and the counts match.
+            let len = unsafe { bind_whole(inputs, outputs, slots) }?;
+            let access = Access::new(mode, len.saturating_mul(self.inputs + self.outputs));
+            streams = access.streams();
+            Ok((len, access))
+        };
+        // SAFETY: `bind` fills every slot with a borrowed buffer of the length that it returns.
+        let result = unsafe { self.run_bound(bind) };
+        if streams {
+            arch::fence();
+        }
+        result
+    }
+
+    /// The number of input buffers.
+    #[inline]
+    pub fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    /// The number of output buffers.
+    #[inline]
+    pub fn outputs(&self) -> usize {
+        self.outputs
+    }
+
+    /// The size of a symbol.
+    #[inline]
+    pub fn symbol_bytes(&self) -> usize {
+        self.symbol_bytes
+    }
+
+    /// The back end that the program was compiled for.
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
+    /// How many byte maps a run applies for each symbol position. XORs are not counted.
+    pub fn products(&self) -> usize {
+        self.steps.tables.len() / self.ops.table_bytes
+    }
+
+    /// The memory that the program's tables and schedule take.
+    pub fn table_bytes(&self) -> usize {
+        let Steps {
+            tiles,
+            rows,
+            sources,
+            tables,
+            ..
+        } = &self.steps;
+        size_of_val(&tiles[..]) + size_of_val(&rows[..]) + size_of_val(&sources[..]) + tables.len()
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program")
+            .field("inputs", &self.inputs)
+            .field("outputs", &self.outputs)
+            .field("symbol_bytes", &self.symbol_bytes)
+            .field("products", &self.products())
+            .field("backend", &self.backend)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,109 @@
+//! Working memory for a run, without allocating.
+//!
+//! Small needs are met from the stack, in tiers, since a frame costs a probe for each page. A
+//! program that can need more owns a block made with it, which runs borrow in turn. Only a run that
+//! finds every block taken by other threads allocates, and it leaves its block for the next.
+
+use alloc::boxed::Box;
+use core::mem::MaybeUninit;
+use core::ptr::null_mut;
+use core::sync::atomic::{AtomicPtr, Ordering};
+
+use aligned_vec::{AVec, ConstAlign};
+
+use crate::vector::LINE;
+
+/// Bytes on the heap, aligned to a cache line.
+pub(crate) type Aligned = AVec<u8, ConstAlign<LINE>>;
+
+const STACK_LIMIT: usize = 48 << 10;
+/// The most blocks that a pool keeps.
+const SPARES: usize = 64;
+
+/// Calls `body` once with `bytes` uninitialized bytes, aligned to a cache line. Allocates only
+/// past [`STACK_LIMIT`].
+#[inline]
+pub(crate) fn with_scratch(bytes: usize, body: &mut dyn FnMut(*mut u8)) {
+    match bytes {
+        0..=3584 => on_stack::<3584>(body),
+        3585..=12288 => on_stack::<12288>(body),
+        12289..=STACK_LIMIT => on_stack::<STACK_LIMIT>(body),
+        _ => body(Aligned::with_capacity(LINE, bytes).as_mut_ptr()),
+    }
+}
+
+#[inline(never)]
+fn on_stack<const BYTES: usize>(body: &mut dyn FnMut(*mut u8)) {
+    #[repr(align(64))]
+    struct Frame<const BYTES: usize>(MaybeUninit<[u8; BYTES]>);
+    body(Frame::<BYTES>(MaybeUninit::uninit()).0.as_mut_ptr().cast());
+}
+
+/// Blocks for runs that need more than the stack gives.
+pub(crate) struct Pool {
+    bytes: usize,
+    /// Each is null, or a leaked box that the pool owns.
+    spares: Box<[AtomicPtr<Aligned>]>,
+}
+
+impl Pool {
+    /// A pool for runs that need at most `bytes`.
+    pub(crate) fn new(bytes: usize) -> Self {
+        let count = if bytes > STACK_LIMIT { SPARES } else { 0 };
+        let pool = Self {
+            bytes,
+            spares: (0..count).map(|_| AtomicPtr::default()).collect(),
+        };
+        if count > 0 {
+            pool.give(pool.take());
+        }
+        pool
+    }
+
+    /// As [`with_scratch`], for at most the size that the pool was made for.
+    #[inline]
+    pub(crate) fn with(&self, bytes: usize, body: &mut dyn FnMut(*mut u8)) {
+        debug_assert!(bytes <= self.bytes);
+        if bytes <= STACK_LIMIT {
+            with_scratch(bytes, body);
+        } else {
+            self.lend(body);
+        }
+    }
+
+    fn lend(&self, body: &mut dyn FnMut(*mut u8)) {
+        let mut block = self.take();
+        body(block.as_mut_ptr());
+        self.give(block);
+    }
+
+    fn take(&self) -> Box<Aligned> {
+        let spare = self.spares.iter().find_map(claim);
+        spare.unwrap_or_else(|| Box::new(Aligned::with_capacity(LINE, self.bytes)))
+    }
+
+    fn give(&self, block: Box<Aligned>) {
+        let block = Box::into_raw(block);
+        let park = |spare: &AtomicPtr<Aligned>| {
+            spare
+                .compare_exchange(null_mut(), block, Ordering::Release, Ordering::Relaxed)
+                .is_ok()
+        };
+        if !self.spares.iter().any(park) {
+            // SAFETY: no spare took the pointer, so it is still the box that was leaked above.
+            drop(unsafe { Box::from_raw(block) });
+        }
+    }
+}
+
+fn claim(spare: &AtomicPtr<Aligned>) -> Option<Box<Aligned>> {
+    let block = spare.swap(null_mut(), Ordering::Acquire);
+    // SAFETY: a spare that is not null is a leaked box, and the swap made this its only owner.
+    (!block.is_null()).then(|| unsafe { Box::from_raw(block) })
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.spares.iter().filter_map(claim).for_each(drop);
+    }
+}

@@ -1,0 +1,174 @@
+//! Programs of byte maps give the reference's bytes.
+
+use fastrand::Rng;
+use rackcode_kernels::{Backend, ByteMap, Mode, Program, ProgramBuilder};
+
+use crate::reference::{Sums, map_byte, random_buffers, xor_into};
+
+pub const MODES: [Mode; 2] = [Mode::Overwrite, Mode::Accumulate];
+pub const IDENTITY: [u8; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
+
+pub fn random_map(rng: &mut Rng) -> [u8; 8] {
+    rng.u64(..).to_le_bytes()
+}
+
+/// A full matrix of random maps.
+pub fn dense(rng: &mut Rng, inputs: usize, outputs: usize, symbol_bytes: usize) -> Sums {
+    let planes = inputs * symbol_bytes;
+    let mut row = |_| (0..planes).map(|value| (value, random_map(rng))).collect();
+    let sums: Vec<_> = (0..outputs * symbol_bytes).map(&mut row).collect();
+    Sums {
+        inputs,
+        symbol_bytes,
+        outputs: (planes..planes + sums.len()).collect(),
+        sums,
+    }
+}
+
+/// Sums of any earlier values, with zeros, identities, repeats and unused values among them.
+pub fn tangled(rng: &mut Rng, inputs: usize, outputs: usize, symbol_bytes: usize) -> Sums {
+    let planes = inputs * symbol_bytes;
+    let mut sums = Vec::new();
+    let mut sources = Vec::new();
+    for values in planes..planes + 2 * outputs * symbol_bytes {
+        if rng.u8(..4) == 0 {
+            sources = (0..rng.usize(..12)).map(|_| rng.usize(..values)).collect();
+        }
+        let mut map = || match rng.u8(..8) {
+            0 => [0; 8],
+            1 | 2 => IDENTITY,
+            _ => random_map(rng),
+        };
+        sums.push(sources.iter().map(|&value| (value, map())).collect());
+    }
+    let outputs = (0..outputs * symbol_bytes)
+        .map(|_| rng.usize(..planes + sums.len()))
+        .collect();
+    Sums {
+        inputs,
+        symbol_bytes,
+        sums,
+        outputs,
+    }
+}
+
+pub fn compile(sums: &Sums, backend: Backend) -> Program {
+    let mut builder = ProgramBuilder::new(sums.inputs, sums.symbol_bytes);
+    for terms in &sums.sums {
+        let terms: Vec<_> = terms
+            .iter()
+            .map(|&(value, images)| (value, ByteMap::from_images(images)))
+            .collect();
+        builder.sum(&terms);
+    }
+    builder.build(&sums.outputs, backend).unwrap()
+}
+
+/// What outputs that held `before` must hold after a run whose result is `result`.
+pub fn after(mode: Mode, before: &[Vec<u8>], result: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    let mut expected = result.to_vec();
+    if mode == Mode::Accumulate {
+        expected
+            .iter_mut()
+            .zip(before)
+            .for_each(|(sum, old)| xor_into(sum, old));
+    }
+    expected
+}
+
+fn check(rng: &mut Rng, sums: &Sums, symbol_counts: &[usize]) {
+    let programs: Vec<_> = Backend::available()
+        .into_iter()
+        .map(|backend| compile(sums, backend))
+        .collect();
+    for len in symbol_counts.iter().map(|count| count * sums.symbol_bytes) {
+        let inputs = random_buffers(rng, sums.inputs, len);
+        let result = sums.evaluate(&inputs, len);
+        let before = random_buffers(rng, result.len(), len);
+        for (program, mode) in programs
+            .iter()
+            .flat_map(|program| MODES.map(|mode| (program, mode)))
+        {
+            let mut outputs = before.clone();
+            program.run(&inputs, &mut outputs, mode).unwrap();
+            assert!(
+                outputs == after(mode, &before, &result),
+                "{program:?}, {mode:?}, {len} bytes"
+            );
+        }
+    }
+}
+
+#[test]
+fn byte_maps_apply_add_and_compose() {
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..20 {
+        let (first, second) = (random_map(&mut rng), random_map(&mut rng));
+        let (left, right) = (ByteMap::from_images(first), ByteMap::from_images(second));
+        for byte in 0..=255 {
+            assert_eq!(left.apply(byte), map_byte(first, byte));
+            assert_eq!(
+                (left ^ right).apply(byte),
+                map_byte(first, byte) ^ map_byte(second, byte)
+            );
+            assert_eq!(
+                left.then(right).apply(byte),
+                map_byte(second, map_byte(first, byte))
+            );
+            assert_eq!(
+                (ByteMap::IDENTITY.apply(byte), ByteMap::ZERO.apply(byte)),
+                (byte, 0)
+            );
+        }
+    }
+}
+
+#[test]
+fn one_program_takes_any_length() {
+    let mut rng = Rng::with_seed(2);
+    let lengths = [
+        0, 1, 15, 16, 17, 63, 64, 65, 128, 255, 256, 257, 511, 512, 520, 2047, 2048, 4096, 4651,
+    ];
+    for sums in [
+        dense(&mut rng, 5, 3, 1),
+        dense(&mut rng, 3, 11, 1),
+        tangled(&mut rng, 6, 9, 1),
+    ] {
+        check(&mut rng, &sums, &lengths);
+    }
+}
+
+#[test]
+fn sums_may_read_any_earlier_value() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..150 {
+        let (inputs, outputs, len) = (rng.usize(1..20), rng.usize(1..20), rng.usize(1..700));
+        let sums = tangled(&mut rng, inputs, outputs, 1);
+        check(&mut rng, &sums, &[len]);
+    }
+}
+
+#[test]
+fn symbols_of_any_size_are_transposed() {
+    let mut rng = Rng::with_seed(4);
+    for symbol_bytes in [2, 3, 4, 5, 7, 8, 15, 16, 17] {
+        let sums = dense(&mut rng, 2, 2, symbol_bytes);
+        check(&mut rng, &sums, &[0, 1, 255, 256, 520]);
+    }
+    for symbol_bytes in [2, 3, 105, 1155] {
+        let sums = tangled(&mut rng, 2, 1, symbol_bytes);
+        check(&mut rng, &sums, &[1, 257]);
+    }
+}
+
+#[test]
+fn programs_may_be_large_or_empty() {
+    let mut rng = Rng::with_seed(5);
+    for sums in [
+        tangled(&mut rng, 1000, 1000, 1),
+        dense(&mut rng, 0, 2, 1),
+        dense(&mut rng, 2, 0, 3),
+    ] {
+        check(&mut rng, &sums, &[300]);
+    }
+}
