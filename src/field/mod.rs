@@ -1,1 +1,35 @@
-//! Finite fields.
+//! The binary fields GF(2^m), for m up to 16384, and polynomials over them.
+//!
+//! This is the algebra that runs when a code or a plan is built, never for each byte of a shard.
+//! An [`Element`] is a polynomial over GF(2), and a [`Field`] multiplies elements modulo an
+//! irreducible polynomial of degree m.
+//!
+//! ```
+//! use rackcode::field::{Element, Field, Polynomial};
+//!
+//! let field = Field::of_degree(8)?;
+//! let cube = Polynomial::monomial(&field, 3)?;
+//! let roots = cube.fibre(&Element::one())?;
+//! assert_eq!(roots, [0x01, 0xd6, 0xd7].map(Element::from_u64));
+//! # Ok::<(), rackcode::Error>(())
+//! ```
+
+mod arithmetic;
+mod binary;
+mod bit_matrix;
+mod dual;
+mod element;
+mod modulus;
+mod polynomial;
+mod roots;
+mod row;
+mod span;
+mod subfield;
+#[cfg(test)]
+mod tests;
+
+pub use arithmetic::Field;
+pub(crate) use bit_matrix::BitMatrix;
+pub use element::Element;
+pub use polynomial::Polynomial;
+pub(crate) use span::Span;

@@ -1,0 +1,104 @@
+//! Vectors over a field, packed for the inner loop of elimination: `sum += factor·term`.
+
+use std::sync::OnceLock;
+
+use rackcode_kernels::{Backend, ByteMap, Mode, Program, ProgramBuilder};
+
+use super::{Element, Field};
+
+/// Rows that meet in an operation were packed for the same field.
+#[derive(Clone)]
+pub(super) enum Row {
+    /// GF(2^8)/0x11D, on the byte kernels.
+    Bytes(Vec<u8>),
+    /// Up to 64 bits, by tables.
+    Words(Vec<u64>),
+    Elements(Vec<Element>),
+}
+
+impl Row {
+    pub fn pack(field: &Field, entries: &[Element]) -> Self {
+        let entries = entries.iter().map(|entry| field.reduce(entry));
+        if field.modulus().as_u64() == Some(0x11d) {
+            Self::Bytes(entries.map(|entry| entry.low() as u8).collect())
+        } else if field.degree() <= 64 {
+            Self::Words(entries.map(|entry| entry.low()).collect())
+        } else {
+            Self::Elements(entries.collect())
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Element {
+        match self {
+            Self::Bytes(bytes) => Element::from_u64(bytes[index].into()),
+            Self::Words(words) => Element::from_u64(words[index]),
+            Self::Elements(elements) => elements[index].clone(),
+        }
+    }
+
+    /// Adds `factor`·`term`, where `term` is zero before `start` and no longer than this row.
+    pub fn mul_add(&mut self, field: &Field, factor: &Element, term: &Self, start: usize) {
+        match (self, term) {
+            _ if factor.is_zero() => {}
+            (Self::Bytes(sum), Self::Bytes(term)) => {
+                // Whole vectors from a fixed origin, so that one call's stores feed the next's loads.
+                let range = start / 64 * 64..term.len();
+                mul_add_bytes(field, &mut sum[range.clone()], factor, &term[range]);
+            }
+            (Self::Words(sum), Self::Words(term)) => {
+                mul_add_words(field, &mut sum[start..], factor, &term[start..]);
+            }
+            (Self::Elements(sum), Self::Elements(term)) => {
+                field.mul_add_row(&mut sum[start..], factor, &term[start..]);
+            }
+            _ => unreachable!("the rows were packed for different fields"),
+        }
+    }
+}
+
+/// Shorter rows are multiplied entry by entry, which has nothing to set up.
+const MIN_TABLE_LEN: usize = 16;
+
+fn mul_add_bytes(field: &Field, sum: &mut [u8], factor: &Element, term: &[u8]) {
+    static PROGRAMS: [OnceLock<Program>; 256] = [const { OnceLock::new() }; 256];
+    let times = |byte: u8| field.mul(factor, &Element::from_u64(byte.into())).low() as u8;
+    if term.len() < MIN_TABLE_LEN {
+        return sum.iter_mut().zip(term).for_each(|(a, &b)| *a ^= times(b));
+    }
+    let program = PROGRAMS[usize::from(factor.byte(0))].get_or_init(|| {
+        let map = ByteMap::from_images(std::array::from_fn(|bit| times(1 << bit)));
+        let mut builder = ProgramBuilder::new(1, 1);
+        let product = builder.sum(&[(0, map)]);
+        let program = builder.build(&[product], Backend::detect());
+        program.expect("one product of one input is a program")
+    });
+    let done = program.run(&[term], &mut [sum], Mode::Accumulate);
+    done.expect("the two rows have one length");
+}
+
+fn mul_add_words(field: &Field, sum: &mut [u64], factor: &Element, term: &[u64]) {
+    if term.len() < MIN_TABLE_LEN {
+        let times = |word: u64| field.mul(factor, &Element::from_u64(word)).low();
+        return sum.iter_mut().zip(term).for_each(|(a, &b)| *a ^= times(b));
+    }
+    // The products of the factor and each value of each nibble.
+    let mut tables = [[0; 16]; 16];
+    let tables = &mut tables[..field.degree().div_ceil(4)];
+    let (top, modulus) = (field.degree() - 1, field.modulus().low());
+    let mut image = factor.low();
+    for table in tables.iter_mut() {
+        for bit in [1, 2, 4, 8] {
+            for lower in 0..bit {
+                table[bit + lower] = table[lower] ^ image;
+            }
+            image = image << 1 ^ (modulus * (image >> top));
+        }
+    }
+    for (sum, &(mut word)) in sum.iter_mut().zip(term) {
+        for table in tables.iter() {
+            *sum ^= table[(word & 15) as usize];
+            word >>= 4;
+        }
+    }
+}
