@@ -1,1 +1,24 @@
-//! Good polynomials and their fibres.
+//! Where the nodes of each rack sit: the fibres of a good polynomial.
+//!
+//! A polynomial h of degree L is good if h(x) = y has L distinct roots for many y. Those roots,
+//! a full fibre, are the evaluation points of one rack.
+
+mod good;
+mod smallest;
+#[cfg(test)]
+mod tests;
+mod tower;
+
+pub(crate) use smallest::Fibres;
+pub(crate) use tower::{tower, tower_degrees};
+
+use crate::field::Element;
+
+/// One rack's place in the field.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Fibre {
+    /// y.
+    pub value: Element,
+    /// The roots of h(x) = y, ascending.
+    pub points: Vec<Element>,
+}

@@ -1,0 +1,141 @@
+//! Fibres are checked by their defining property, without the polynomial that made them: the
+//! products ∏(x − point) of two fibres differ only in the constant, by the difference of values.
+
+use std::collections::BTreeSet;
+
+use super::*;
+use crate::field::Field;
+use crate::{Error, Shape};
+
+fn assert_fibres_of_one_polynomial(field: &Field, size: usize, fibres: &[Fibre]) {
+    let polynomial = |fibre: &Fibre| {
+        let mut product = vec![Element::one()];
+        for point in &fibre.points {
+            product.insert(0, Element::zero());
+            for power in 0..product.len() - 1 {
+                product[power] = field.mul(point, &product[power + 1]) + &product[power];
+            }
+        }
+        product[0] += &fibre.value;
+        product
+    };
+    let first = polynomial(&fibres[0]);
+    for fibre in fibres {
+        assert_eq!(fibre.points.len(), size);
+        assert!(fibre.points.is_sorted_by(|a, b| a < b));
+        assert!(fibre.points.iter().all(|point| field.contains(point)));
+        assert_eq!(polynomial(fibre), first, "size {size} in {field}");
+    }
+    let values: BTreeSet<_> = fibres.iter().map(|fibre| &fibre.value).collect();
+    assert_eq!(values.len(), fibres.len());
+}
+
+#[test]
+fn bytes_hold_the_known_number_of_fibres_and_one_more_takes_two_bytes() {
+    let sizes = [2, 3, 4, 5, 6, 8, 10, 12, 15, 16, 17];
+    let counts = [128, 85, 64, 51, 21, 32, 6, 21, 17, 16, 15];
+    for (size, count) in sizes.into_iter().zip(counts) {
+        let fibres = Fibres::smallest(size, count).unwrap();
+        assert_eq!(fibres.field().degree(), 8);
+        assert_eq!(fibres.byte_values().len(), count);
+        assert_fibres_of_one_polynomial(fibres.field(), size, &fibres.first(count));
+        let wider = Fibres::smallest(size, count + 1).unwrap();
+        assert_eq!(wider.field().degree(), 16);
+    }
+}
+
+#[test]
+fn every_rack_size_has_fibres_up_to_the_limit() {
+    for size in 2..=18 {
+        let count = 8192 / size;
+        let fibres = Fibres::smallest(size, count).unwrap();
+        let degree = match size {
+            7 | 9 | 13 | 14 | 18 => 24,
+            11 => 40,
+            _ => 16,
+        };
+        assert_eq!(fibres.field().degree(), degree);
+        let all = fibres.first(count);
+        assert_eq!(all.len(), count);
+        assert_fibres_of_one_polynomial(fibres.field(), size, &all);
+        assert!(Fibres::smallest(size, count + 1).is_err());
+    }
+    for size in [0, 1, 19, usize::MAX] {
+        assert!(Fibres::smallest(size, 2).is_err());
+    }
+}
+
+#[test]
+fn byte_values_name_their_fibres_in_wide_fields() {
+    let sizes = [2, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16, 18];
+    let counts = [256, 85, 255, 256, 85, 51, 255, 85, 255, 127, 256, 21];
+    for (size, count) in sizes.into_iter().zip(counts) {
+        let fibres = Fibres::smallest(size, 200).unwrap();
+        let (bytes, images) = (fibres.byte_values(), fibres.field().byte_subfield());
+        assert_eq!(bytes.len(), count, "size {size}");
+        for (byte, fibre) in bytes.into_iter().zip(fibres.first(200)) {
+            assert_eq!(fibre, fibres.of_byte(byte));
+            assert_eq!(fibre.value, Element::from_u64(byte.into()).combine(&images));
+        }
+    }
+}
+
+#[test]
+fn powers_of_two_take_every_value_in_gf16() {
+    for size in [2, 4, 8, 16] {
+        let fibres = Fibres::smallest(size, 16).unwrap();
+        let values = fibres.first(256 / size).into_iter().map(|f| f.value);
+        let in_gf16 = values.filter(|value| fibres.field().pow(value, 16) == *value);
+        assert_eq!(in_gf16.count(), 16, "size {size}");
+    }
+}
+
+fn assert_tower(racks: usize, size: usize) {
+    let (field, degrees, fibres) = tower(Shape::new(racks, 1, size, 1).unwrap()).unwrap();
+    assert_eq!(degrees, [8, 3, 5, 7, 11][..racks]);
+    assert_eq!(field.degree(), [120, 840, 9240][racks - 3]);
+    assert_fibres_of_one_polynomial(&field, size, &fibres);
+    for (fibre, degree) in fibres.iter().zip(degrees) {
+        let fixed = |&times: &usize| field.pow(&fibre.value, 1 << times) == fibre.value;
+        assert_eq!((1..=11).find(fixed), Some(degree), "size {size}");
+    }
+}
+
+#[test]
+fn towers_of_three_and_four_racks_take_every_size_that_the_field_allows() {
+    for size in (2..=18).filter(|&size| size != 17) {
+        assert_tower(4, size);
+        if size % 7 != 0 {
+            assert_tower(3, size);
+        }
+    }
+}
+
+#[test]
+fn towers_of_five_racks() {
+    for size in [5, 14] {
+        assert_tower(5, size);
+    }
+}
+
+#[test]
+fn refused_towers_say_why_and_name_a_shape_that_works() {
+    for (racks, size, needle) in [
+        (2, 3, "at least 3 racks"),
+        (6, 5, "120120 bits"),
+        (6, 17, "`rotating`"),
+        (512, 2, "more than 10^1"),
+        (3, 7, "size 7"),
+        (3, 14, "size 14"),
+        (5, 17, "size 17"),
+    ] {
+        for data_racks in [1, racks - 1] {
+            let shape = Shape::new(racks, data_racks, size, size - 1).unwrap();
+            let Err(Error::Shape { reason, nearest }) = tower(shape) else {
+                panic!("{shape} was not refused");
+            };
+            assert!(reason.contains(needle), "{reason}");
+            assert!(tower_degrees(nearest).is_ok(), "{nearest}");
+        }
+    }
+}
