@@ -1,5 +1,7 @@
 //! Fields, polynomials and the paper's general construction, against slow reference arithmetic.
 
+mod construction;
+mod corollary3;
 mod fields;
 mod polynomials;
 mod reference;
