@@ -98,6 +98,13 @@ pub enum Error {
         /// The degree of the field.
         degree: usize,
     },
+    /// An element that is not zero has no inverse.
+    #[error("{element:#x} has no inverse, so the modulus is reducible")]
+    #[non_exhaustive]
+    Reducible {
+        /// The element.
+        element: usize,
+    },
     /// Buffers hold whole bytes, and this field's elements do not.
     #[error("symbols of GF(2^{degree}) are not whole bytes")]
     #[non_exhaustive]

@@ -105,7 +105,11 @@ impl ProgramBuilder {
             ..
         } = self;
         Error::check_range("the number of output planes", outputs.len(), 0, MAX_VALUES)?;
-        Error::check_symbols(outputs.len(), symbol_bytes)?;
+        Error::check_count(
+            "output planes",
+            outputs.len().next_multiple_of(symbol_bytes),
+            outputs.len(),
+        )?;
         self.check_values(outputs.iter().copied())?;
 
         let ops = backend.table_ops();

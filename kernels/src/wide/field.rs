@@ -8,7 +8,7 @@ use core::fmt;
 use super::limbs::{Factor, multiply_scratch_bytes};
 use super::{bit_len, shifted_word};
 use crate::scratch::with_scratch;
-use crate::{Backend, Error};
+use crate::{Backend, Error, Mode, WideMatrix};
 
 /// The constants of Barrett reduction by the scaled modulus `g = x^M + low`, with `M = 128·limbs`.
 ///
@@ -105,10 +105,14 @@ impl WideField {
     pub fn new(degree: usize, modulus_low: &[u64], backend: Backend) -> Result<Self, Error> {
         Error::check_range("the degree", degree, 1, Self::MAX_DEGREE)?;
         check_bits("the modulus without its leading term", modulus_low, degree)?;
-        Ok(Self {
+        Ok(Self::from_checked(degree, modulus_low, backend))
+    }
+
+    pub(crate) fn from_checked(degree: usize, modulus_low: &[u64], backend: Backend) -> Self {
+        Self {
             modulus: Arc::new(Modulus::new(degree, modulus_low)),
             backend,
-        })
+        }
     }
 
     /// The `m` of GF(2^m).
@@ -132,7 +136,9 @@ impl WideField {
     /// If a slice is not [`words`](Self::words) long, or a factor reaches `x^degree`.
     pub fn mul(&self, left: &[u64], right: &[u64], product: &mut [u64]) -> Result<(), Error> {
         self.check_element(right)?;
-        self.multiply(left, Some(right), product)
+        self.check_operands(left, product)?;
+        self.multiply(left, Some(right), product);
+        Ok(())
     }
 
     /// Sets `square` to `element²`. With a sparse modulus this takes time linear in the degree.
@@ -140,23 +146,50 @@ impl WideField {
     /// # Errors
     /// As [`mul`](Self::mul).
     pub fn square(&self, element: &[u64], square: &mut [u64]) -> Result<(), Error> {
-        self.multiply(element, None, square)
+        self.check_operands(element, square)?;
+        self.multiply(element, None, square);
+        Ok(())
     }
 
-    fn multiply(
+    /// Sets `output` to `constant · input`, where symbols are as in a [`WideMatrix`]. This compiles
+    /// the constant on every call: for many short regions, keep a 1 × 1 matrix.
+    ///
+    /// # Errors
+    /// As [`WideMatrix::new`] and [`WideMatrix::run`].
+    pub fn mul_region(
         &self,
-        left: &[u64],
-        right: Option<&[u64]>,
-        product: &mut [u64],
+        constant: &[u64],
+        input: &[u8],
+        output: &mut [u8],
     ) -> Result<(), Error> {
-        self.check_element(left)?;
-        Error::check_count("words in the product", self.words(), product.len())?;
+        WideMatrix::new(self, 1, 1, constant)?.run(&[input], &mut [output], Mode::Overwrite)
+    }
+
+    /// Adds `constant · input` to `output`.
+    ///
+    /// # Errors
+    /// As [`mul_region`](Self::mul_region).
+    pub fn mul_add_region(
+        &self,
+        constant: &[u64],
+        input: &[u8],
+        output: &mut [u8],
+    ) -> Result<(), Error> {
+        WideMatrix::new(self, 1, 1, constant)?.run(&[input], &mut [output], Mode::Accumulate)
+    }
+
+    /// Multiplies elements of the field, or squares `left`. Missing words count as zeros.
+    pub(crate) fn multiply(&self, left: &[u64], right: Option<&[u64]>, product: &mut [u64]) {
         let multiply = self.backend.carryless_ops().multiply;
         with_scratch(multiply_scratch_bytes(self.modulus.limbs), &mut |scratch| {
             // SAFETY: a `Backend` is supported by the CPU, and the scratch has the size asked for.
             unsafe { multiply(&self.modulus, left, right, product, scratch) }
         });
-        Ok(())
+    }
+
+    fn check_operands(&self, factor: &[u64], product: &[u64]) -> Result<(), Error> {
+        self.check_element(factor)?;
+        Error::check_count("words in the product", self.words(), product.len())
     }
 
     pub(super) fn check_element(&self, element: &[u64]) -> Result<(), Error> {

@@ -6,14 +6,14 @@ use core::{fmt, slice};
 
 use super::limbs::Factor;
 use super::symbols::Layout;
-use super::{WideField, bit_len};
+use super::{WideField, bit_len, packed};
 use crate::buffers::bind_whole;
 use crate::program::Slot;
 use crate::scratch::{Pool, with_scratch};
 use crate::{Error, Mode};
 
 /// The most inputs, and the most outputs.
-const MAX_BUFFERS: usize = 3072;
+pub(crate) const MAX_BUFFERS: usize = 3072;
 
 /// One output. Its ranges index [`WideMatrix::starts`].
 pub(super) struct Row {
@@ -97,11 +97,13 @@ impl WideMatrix {
                 constants: constants.len(),
             });
             for limb in 0..limbs {
-                constants.extend(
-                    products
-                        .iter()
-                        .map(|&input| Factor::new(entry(input), limb)),
-                );
+                constants.extend(products.iter().map(|&input| {
+                    if packed::is_packed(&field.modulus) {
+                        packed::factor(&field.modulus, entry(input)[0])
+                    } else {
+                        Factor::new(entry(input), limb)
+                    }
+                }));
             }
         }
         let pool = Pool::new(Layout::new(&field.modulus, inputs, outputs).bytes);

@@ -6,12 +6,13 @@
 mod field;
 pub(crate) mod limbs;
 mod matrix;
+mod packed;
 pub(crate) mod symbols;
 
 pub(crate) use field::Modulus;
 pub use field::WideField;
-pub(crate) use matrix::Job;
 pub use matrix::WideMatrix;
+pub(crate) use matrix::{Job, MAX_BUFFERS};
 
 type Multiply = unsafe fn(&Modulus, &[u64], Option<&[u64]>, &mut [u64], *mut u8);
 

@@ -7,7 +7,7 @@
 use core::{array, ptr};
 
 use super::limbs::{DotProduct, Limb, limb, reduce};
-use super::{Job, Modulus};
+use super::{Job, Modulus, packed};
 use crate::Mode;
 use crate::vector::{Carryless, LANE, LINE};
 
@@ -43,9 +43,11 @@ impl Layout {
 pub(crate) unsafe fn run<V: Carryless>(job: &Job<'_>) {
     // SAFETY: the caller's contract. The constant lets the loops over limbs fold away.
     unsafe {
-        match job.matrix.field.modulus.limbs {
-            1 => run_blocks::<V>(job, 1),
-            limbs => run_blocks::<V>(job, limbs),
+        match job.matrix.field.degree() {
+            32 => packed::run::<V, 32>(job),
+            64 => packed::run::<V, 64>(job),
+            ..=128 => run_blocks::<V>(job, 1),
+            _ => run_blocks::<V>(job, job.matrix.field.modulus.limbs),
         }
     }
 }
@@ -66,7 +68,7 @@ unsafe fn run_blocks<V: Carryless>(job: &Job<'_>, limbs: usize) {
         let variables = job.scratch.add(layout.limbs).cast::<Limb<V>>();
         let work = variables.add(inputs.len() * limbs);
         let sum = work.add(limbs).cast::<V>();
-        let mask = V::load_lanes(mask.as_ptr(), 0);
+        let mask = V::splat(mask.as_ptr());
 
         for position in (0..job.len).step_by(layout.block) {
             let len = layout.block.min(job.len - position);
@@ -123,7 +125,7 @@ unsafe fn run_blocks<V: Carryless>(job: &Job<'_>, limbs: usize) {
 
 /// Copies or adds `len` bytes.
 #[inline(always)]
-pub(super) unsafe fn put<V: Carryless>(from: *const u8, to: *mut u8, len: usize, mode: Mode) {
+unsafe fn put<V: Carryless>(from: *const u8, to: *mut u8, len: usize, mode: Mode) {
     // SAFETY: the caller vouches for the CPU and for `len` bytes on each side, which do not overlap.
     unsafe {
         if mode == Mode::Overwrite {

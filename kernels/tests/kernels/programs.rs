@@ -3,10 +3,9 @@
 use fastrand::Rng;
 use rackcode_kernels::{Backend, ByteMap, Mode, Program, ProgramBuilder};
 
-use crate::reference::{Sums, map_byte, random_buffers, xor_into};
+use crate::reference::{IDENTITY, Sums, map_byte, random_buffers, xor_into};
 
 pub const MODES: [Mode; 2] = [Mode::Overwrite, Mode::Accumulate];
-pub const IDENTITY: [u8; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
 
 pub fn random_map(rng: &mut Rng) -> [u8; 8] {
     rng.u64(..).to_le_bytes()

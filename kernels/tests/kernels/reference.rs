@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 
-pub fn random_bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
+pub const IDENTITY: [u8; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
+
+fn random_bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
     rng.fill(&mut bytes);
     bytes
