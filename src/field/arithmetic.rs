@@ -1,4 +1,4 @@
-//! A field and its arithmetic: logarithm tables up to 16 bits, carry-less kernels above.
+//! A field and its arithmetic: logarithm tables up to 16 bits, carry-less kernels above 64.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -34,12 +34,7 @@ struct Logarithms {
 impl Logarithms {
     fn new(degree: usize, modulus: u64) -> Self {
         let order = (1 << degree) - 1;
-        let times = |a: u16, b: u16| {
-            (0..=b.ilog2()).rev().fold(0, |product: u64, bit| {
-                let doubled = (product << 1).min(product << 1 ^ modulus);
-                doubled ^ (u64::from(a) * u64::from(b >> bit & 1))
-            }) as u16
-        };
+        let times = |a: u16, b: u16| binary::mul_word(a.into(), b.into(), degree, modulus) as u16;
         let powers = |base: u16| -> Vec<u16> {
             let next = |&power: &u16| Some(times(power, base)).filter(|&next| next != 1);
             std::iter::successors(Some(1), next).collect()
@@ -74,10 +69,10 @@ impl Field {
 
     /// GF(2^`degree`), with a modulus that depends only on the degree.
     ///
-    /// That is x^8+x^4+x^3+x^2+1 (0x11D) for 8, x^840+x^11+x^5+x+1 for 840, and
-    /// x^1155+x^13+x^6+x+1 for 1155. Otherwise it is the least irreducible polynomial with a
-    /// constant term. Finding it can take seconds above a few thousand bits, 9240 excepted, so
-    /// keep the [`modulus`](Self::modulus) of such a field.
+    /// That is x^8+x^4+x^3+x^2+1 (0x11D), x^840+x^11+x^5+x+1, x^1155+x^13+x^6+x+1 or
+    /// x^16384+x^43+x^13+x^6+1 for those degrees, and otherwise the least irreducible polynomial
+    /// with a constant term. For degrees in the thousands, 9240 excepted, finding it can take from
+    /// seconds to minutes: keep the [`modulus`](Self::modulus), which is quick to check.
     ///
     /// # Errors
     /// [`Error::Parameter`] unless the degree is from 1 to [`MAX_DEGREE`](Self::MAX_DEGREE).
@@ -175,14 +170,21 @@ impl Field {
     }
 
     fn mul_wide(&self, a: &Element, b: &Element) -> Element {
-        self.0.ring.mul(&self.reduced(a), &self.reduced(b))
+        let (a, b, degree) = (self.reduced(a), self.reduced(b), self.degree());
+        if degree <= 64 {
+            // Within one word, a loop over the bits is done before a kernel has set up.
+            let modulus = self.modulus().low();
+            return Element::from_u64(binary::mul_word(a.low(), b.low(), degree, modulus));
+        }
+        self.0.ring.mul(&a, &b)
     }
 
     /// The square of `value`.
     pub fn square(&self, value: &Element) -> Element {
-        match self.0.logarithms.log(value) {
-            Some(log) => self.0.logarithms.exp(2 * log),
-            None => self.frobenius(value, 1),
+        if self.degree() <= 64 {
+            self.mul(value, value)
+        } else {
+            self.frobenius(value, 1)
         }
     }
 

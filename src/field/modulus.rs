@@ -11,9 +11,14 @@ use super::{Element, binary};
 use crate::error::{Error, Result};
 
 /// Moduli without their x^m that are taken on trust at run time, and checked by a test: the usual
-/// one for bytes, and those of the tower codes, which would take too long to search for.
-pub(super) const BUILT_IN: [(usize, u64); 4] =
-    [(8, 0x1d), (840, 0x823), (1155, 0x2043), (9240, 0x1aab)];
+/// one for bytes, those of the tower codes, and the widest, which are slow to search for.
+pub(super) const BUILT_IN: [(usize, u64); 5] = [
+    (8, 0x1d),
+    (840, 0x823),
+    (1155, 0x2043),
+    (9240, 0x1aab),
+    (16384, 0x800_0000_2041),
+];
 
 /// The search divides each candidate by the irreducible polynomials up to this degree.
 const SIEVE_DEGREE: usize = 10;

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rackcode_kernels::{Backend, ByteMap, Mode, Program, ProgramBuilder};
 
-use super::{Element, Field};
+use super::{Element, Field, binary};
 
 /// Rows that meet in an operation were packed for the same field.
 #[derive(Clone)]
@@ -85,14 +85,14 @@ fn mul_add_words(field: &Field, sum: &mut [u64], factor: &Element, term: &[u64])
     // The products of the factor and each value of each nibble.
     let mut tables = [[0; 16]; 16];
     let tables = &mut tables[..field.degree().div_ceil(4)];
-    let (top, modulus) = (field.degree() - 1, field.modulus().low());
+    let (degree, modulus) = (field.degree(), field.modulus().low());
     let mut image = factor.low();
     for table in tables.iter_mut() {
         for bit in [1, 2, 4, 8] {
             for lower in 0..bit {
                 table[bit + lower] = table[lower] ^ image;
             }
-            image = image << 1 ^ (modulus * (image >> top));
+            image = binary::times_x(image, degree, modulus);
         }
     }
     for (sum, &(mut word)) in sum.iter_mut().zip(term) {

@@ -53,6 +53,18 @@ fn arithmetic_matches_the_reference_even_outside_the_field() {
 }
 
 #[test]
+fn the_widest_fields_multiply_and_invert() {
+    let mut rng = Rng::with_seed(11);
+    for field in [9240, 16384].map(field) {
+        let a = random(&mut rng, field.degree());
+        let b = sparse(&[field.degree() - 1, 5000, 63]);
+        let product = field.mul(&a, &b);
+        assert_eq!(product, reference::mul(&field, &a, &b));
+        assert_eq!(field.mul(&product, &field.inverse(&a).unwrap()), b);
+    }
+}
+
+#[test]
 fn exactly_the_irreducible_moduli_are_accepted() {
     // Gauss's count of the irreducible polynomials of each degree.
     let counts = [2, 1, 2, 3, 6, 9, 18, 30, 56, 99, 186, 335];
@@ -80,6 +92,7 @@ fn documented_moduli_stay_as_they_are() {
         &[128, 7, 2, 1, 0],
         &[840, 11, 5, 1, 0],
         &[1155, 13, 6, 1, 0],
+        &[16384, 43, 13, 6, 0],
     ] {
         assert_eq!(field(exponents[0]).modulus(), &sparse(exponents));
     }
