@@ -164,4 +164,54 @@ impl Error {
             reason: reason.into(),
         }
     }
+
+    /// The kernels refuse only what this crate should never ask of them.
+    pub(crate) fn kernel(error: rackcode_kernels::Error) -> Self {
+        Self::self_check(error.to_string())
+    }
+
+    pub(crate) fn check_count(what: &'static str, expected: usize, actual: usize) -> Result<()> {
+        if expected == actual {
+            return Ok(());
+        }
+        Err(Self::BufferCount {
+            what,
+            expected,
+            actual,
+        })
+    }
+
+    pub(crate) fn check_len(
+        what: &'static str,
+        index: usize,
+        expected: usize,
+        actual: usize,
+    ) -> Result<()> {
+        if expected == actual {
+            return Ok(());
+        }
+        Err(Self::BufferLength {
+            what,
+            index,
+            expected,
+            actual,
+        })
+    }
+
+    /// The one of `choices` that is called `name`, or an error that lists them.
+    pub(crate) fn choose<T: Copy>(
+        what: &'static str,
+        name: &str,
+        choices: &[T],
+        name_of: fn(T) -> &'static str,
+    ) -> Result<T> {
+        let found = choices
+            .iter()
+            .copied()
+            .find(|&choice| name_of(choice) == name);
+        found.ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().copied().map(name_of).collect();
+            Self::parameter(what, format!("{name:?} is not one of {}", names.join(", ")))
+        })
+    }
 }

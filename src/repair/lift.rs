@@ -1,0 +1,181 @@
+//! The lift from rows to racks (the paper's Theorem 4 and Lemma 4), shared by every scheme.
+//!
+//! It gives a scheme each helper's polynomial and the damaged racks' survivors. The scheme sends
+//! values across and teaches each damaged rack its lost rows. The other lost shards follow inside
+//! their racks.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::job::Job;
+use crate::code::{Probe, Rack};
+use crate::engine::{Circuit, Layout, Port, Routine, Sends, Value};
+use crate::error::{Error, Result};
+use crate::shape::ShardId;
+
+/// The algebra of a scheme.
+pub(super) trait RowScheme: Send + Sync {
+    /// Wires one group of the layout.
+    fn wire(&self, job: &Job, group: usize, wiring: &mut Wiring<'_>) -> Result<()>;
+}
+
+/// One helper's part.
+pub(super) struct Sender {
+    pub(super) rack: usize,
+    pub(super) reads: Vec<ShardId>,
+    pub(super) sends: Sends,
+}
+
+impl Sender {
+    /// A complete rack, which reads r shards.
+    pub(super) fn complete(job: &Job, rack: usize, sends: Sends) -> Self {
+        Self {
+            rack,
+            reads: job.damage.useful(rack).collect(),
+            sends,
+        }
+    }
+}
+
+/// A repair in enough detail to cost it, and to compile it.
+pub(super) struct Design {
+    pub(super) layout: Arc<Layout>,
+    pub(super) senders: Vec<Sender>,
+    /// What the rebuilder reads.
+    pub(super) survivors: Vec<ShardId>,
+    pub(super) lost: Vec<ShardId>,
+    scheme: Box<dyn RowScheme>,
+}
+
+/// A helper's circuit, and its rack in each cell.
+pub(super) struct Side<'a> {
+    pub(super) circuit: Circuit,
+    pub(super) cells: Vec<Rack<'a>>,
+    sent: usize,
+}
+
+/// The circuits of one group while a scheme writes them.
+pub(super) struct Wiring<'a> {
+    /// The layer of each cell. It may count on past the last.
+    pub(super) layers: Vec<usize>,
+    pub(super) helpers: Vec<Side<'a>>,
+    /// The rebuilder's circuit.
+    pub(super) circuit: Circuit,
+    /// By rack and cell, what the rebuilder knows. Racks without wanted shards have no cells.
+    pub(super) racks: Vec<Vec<Rack<'a>>>,
+}
+
+impl Wiring<'_> {
+    /// Puts a helper's `value` in the next slot of its message, and returns it as the rebuilder
+    /// sees it.
+    pub(super) fn send(&mut self, helper: usize, value: Value) -> Value {
+        let side = &mut self.helpers[helper];
+        side.circuit.output(Port::new(0, side.sent), value);
+        side.sent += 1;
+        self.circuit.input(Port::new(helper, side.sent - 1))
+    }
+}
+
+impl Design {
+    /// `survivors` are those that the scheme itself reads.
+    pub(super) fn new(
+        job: &Job,
+        layout: Layout,
+        senders: Vec<Sender>,
+        survivors: impl IntoIterator<Item = ShardId>,
+        scheme: impl RowScheme + 'static,
+    ) -> Self {
+        let survivors: BTreeSet<ShardId> = job.damage.local_reads().chain(survivors).collect();
+        Self {
+            layout: Arc::new(layout),
+            senders,
+            survivors: survivors.into_iter().collect(),
+            lost: job.damage.lost(),
+            scheme: Box::new(scheme),
+        }
+    }
+
+    /// Each helper's circuit, then the rebuilder's, whose inputs are the messages and then the
+    /// survivors.
+    pub(super) fn circuits(&self, job: &Job, group: usize) -> Result<Vec<Circuit>> {
+        let layers: Vec<usize> = self.layout.cell_units(group).collect();
+        let cells = |rack: usize| -> Vec<Rack<'_>> {
+            layers
+                .iter()
+                .map(|&layer| job.construction().rack(layer, rack))
+                .collect()
+        };
+        let read = |circuit: &mut Circuit, cells: &mut [Rack<'_>], buffer: usize, node: usize| {
+            for (cell, rack) in cells.iter_mut().enumerate() {
+                rack.learn(node, circuit.input(Port::new(buffer, cell)));
+            }
+        };
+        let side = |sender: &Sender| {
+            let (mut circuit, mut cells) = (Circuit::default(), cells(sender.rack));
+            for (buffer, shard) in sender.reads.iter().enumerate() {
+                read(&mut circuit, &mut cells, buffer, shard.node);
+            }
+            Side {
+                circuit,
+                cells,
+                sent: 0,
+            }
+        };
+        let damaged = |rack: usize| match job.damage.wanted(rack) {
+            [] => Vec::new(),
+            _ => cells(rack),
+        };
+        let mut wiring = Wiring {
+            helpers: self.senders.iter().map(side).collect(),
+            circuit: Circuit::default(),
+            racks: (0..job.shape.racks()).map(damaged).collect(),
+            layers: layers.clone(),
+        };
+        for (buffer, shard) in (self.senders.len()..).zip(&self.survivors) {
+            read(
+                &mut wiring.circuit,
+                &mut wiring.racks[shard.rack],
+                buffer,
+                shard.node,
+            );
+        }
+
+        self.scheme.wire(job, group, &mut wiring)?;
+
+        for (buffer, shard) in self.lost.iter().enumerate() {
+            for (cell, rack) in wiring.racks[shard.rack].iter().enumerate() {
+                let value = rack.node(&mut wiring.circuit, shard.node);
+                wiring.circuit.output(Port::new(buffer, cell), value);
+            }
+        }
+        let mut sides = wiring.helpers.iter().zip(&self.senders);
+        if !sides.all(|(side, sender)| side.sent == sender.sends.of(group)) {
+            return Err(Error::self_check("a message is not of its planned length"));
+        }
+        let helpers = wiring.helpers.into_iter().map(|side| side.circuit);
+        Ok(helpers.chain([wiring.circuit]).collect())
+    }
+
+    /// Compiles [`circuits`](Self::circuits), and runs the whole repair on codewords.
+    pub(super) fn routines(&self, job: &Job, group: usize) -> Result<Vec<Routine>> {
+        let compile = |circuit: &Circuit| job.construction().compile(circuit);
+        let routines = self.circuits(job, group)?;
+        let routines: Vec<Routine> = routines.iter().map(compile).collect::<Result<_>>()?;
+        let probe = Probe::new(&job.code, self.layout.cell_units(group))?;
+        let message = |(sender, routine): (&Sender, &Routine)| {
+            probe.message(routine, &sender.reads, sender.sends.of(group))
+        };
+        let messages = self.senders.iter().zip(&routines).map(message);
+        let messages: Vec<Vec<u8>> = messages.collect::<Result<_>>()?;
+        let inputs = messages
+            .iter()
+            .map(Vec::as_slice)
+            .chain(probe.shards(&self.survivors));
+        probe.expect(
+            &routines[self.senders.len()],
+            &Vec::from_iter(inputs),
+            &self.lost,
+        )?;
+        Ok(routines)
+    }
+}

@@ -1,0 +1,34 @@
+//! Repair across racks: the schemes, the planner that picks the cheapest, and running a plan.
+//!
+//! A scheme repairs *rows*, which are Reed-Solomon codewords across the racks. `lift` turns shards
+//! into rows in each helper rack and rows into shards in the damaged ones. The planner asks each
+//! scheme for *recipes*, costs them, and compiles only the winner. A recipe holds the outcome of
+//! every search, so a serialized plan means the same in every release.
+
+mod aggregate;
+mod cost;
+mod fold;
+mod helper;
+mod job;
+mod lift;
+mod options;
+mod packing;
+mod plan;
+mod planner;
+mod rebuilding;
+mod recipe;
+mod scheme;
+mod subfield;
+mod sums;
+mod tower;
+mod tower_maps;
+mod trace;
+mod trace_all;
+mod wire;
+
+pub use cost::Cost;
+pub use helper::Helper;
+pub use options::PlanOptions;
+pub use plan::Plan;
+pub use rebuilding::Rebuilding;
+pub use scheme::Scheme;

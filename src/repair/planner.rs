@@ -1,0 +1,158 @@
+//! Picks the cheapest recipe for a loss.
+
+use super::cost::Cost;
+use super::job::Job;
+use super::lift::Design;
+use super::options::PlanOptions;
+use super::plan::Plan;
+use super::recipe::Recipe;
+use super::scheme::Scheme;
+use super::{aggregate, fold, tower, trace, trace_all};
+use crate::bounds::Ratio;
+use crate::code::{Code, Loss};
+use crate::error::{Error, Result};
+
+/// The longest shard that can be costed: 4 PiB, so that all its messages can be counted in 64 bits.
+const MAX_LENGTH: u64 = 1 << 52;
+
+/// A recipe, worked out and costed for shards of `length`.
+pub(super) struct Choice {
+    pub(super) recipe: Recipe,
+    pub(super) design: Design,
+    pub(super) cost: Cost,
+    pub(super) length: Option<u64>,
+}
+
+impl Code {
+    /// The cheapest plan for `loss`: the least traffic between racks, then the fewest disk reads.
+    /// It is checked against the encoder, and serves any number of stripes.
+    ///
+    /// # Errors
+    /// [`Error::Unrecoverable`], or [`Error::NoSuchShard`] if the loss lies outside the shape.
+    pub fn plan_repair(&self, loss: &Loss) -> Result<Plan> {
+        self.plan_repair_with(loss, &PlanOptions::new())
+    }
+
+    /// [`plan_repair`](Self::plan_repair) within `options`.
+    ///
+    /// # Errors
+    /// Also [`Error::SchemeNotApplicable`], and [`Error::Parameter`] for too few helpers or a
+    /// length past 4 PiB.
+    pub fn plan_repair_with(&self, loss: &Loss, options: &PlanOptions) -> Result<Plan> {
+        let job = Job::new(self, loss.resolve(self.shape())?, options.max_helpers);
+        let choice = choose(&job, options)?;
+        Plan::compile(job, choice)
+    }
+
+    /// The cost of the plan that [`plan_repair_with`](Self::plan_repair_with) would return,
+    /// without compiling it.
+    ///
+    /// # Errors
+    /// As [`plan_repair_with`](Self::plan_repair_with).
+    pub fn repair_cost(&self, loss: &Loss, options: &PlanOptions) -> Result<Cost> {
+        let job = Job::new(self, loss.resolve(self.shape())?, options.max_helpers);
+        Ok(choose(&job, options)?.cost)
+    }
+}
+
+impl Choice {
+    pub(super) fn new(job: &Job, recipe: Recipe, length: Option<u64>) -> Result<Self> {
+        if let Some(length @ MAX_LENGTH..) = length {
+            let reason = format!("a shard of {length} bytes is past the limit of 4 PiB");
+            return Err(Error::parameter("length", reason));
+        }
+        // An empty shard costs nothing under any scheme, so it is costed as a long one.
+        let length = length.filter(|&length| length > 0);
+        let length = length.map(|length| length.next_multiple_of(job.code.granularity() as u64));
+        let design = recipe.design(job)?;
+        Ok(Self {
+            cost: Cost::of(job, recipe.method.scheme(), &design, length)?,
+            recipe,
+            design,
+            length,
+        })
+    }
+}
+
+fn cheapest(
+    job: &Job,
+    length: Option<u64>,
+    mut best: Option<Choice>,
+    recipes: Vec<Recipe>,
+) -> Result<Option<Choice>> {
+    for recipe in recipes {
+        let next = Choice::new(job, recipe, length)?;
+        let allowed = next.design.senders.len() <= job.max_helpers;
+        if allowed
+            && best
+                .as_ref()
+                .is_none_or(|best| next.cost.rank() < best.cost.rank())
+        {
+            best = Some(next);
+        }
+    }
+    Ok(best)
+}
+
+/// The best `aggregate` plan. There is one for every recoverable loss.
+pub(super) fn baseline(job: &Job, length: Option<u64>) -> Result<Choice> {
+    cheapest(job, length, None, aggregate::propose(job))?.ok_or_else(|| {
+        let reason = format!(
+            "this loss cannot be repaired from {} racks",
+            job.max_helpers
+        );
+        Error::parameter("number of helpers", reason)
+    })
+}
+
+/// `to_beat` is the traffic of the best plan so far, which saves hopeless searches.
+fn propose(job: &Job, scheme: Scheme, to_beat: Option<Ratio>) -> Result<Vec<Recipe>> {
+    match scheme {
+        Scheme::Local => aggregate::propose_local(job),
+        Scheme::Aggregate => Ok(aggregate::propose(job)),
+        _ if job.targets.is_empty() => {
+            scheme.refuse("no rack needs rows from outside, so the repair is local")
+        }
+        Scheme::Fold => fold::propose(job),
+        Scheme::TowerJoint | Scheme::TowerRow => tower::propose(job, scheme),
+        Scheme::TraceAll => trace_all::propose(job),
+        Scheme::Trace => trace::propose(job, |bits| {
+            let rows = job.damage.lost_rows(job.targets[0]);
+            to_beat.is_none_or(|traffic| Ratio::of(rows * bits, 8) <= traffic)
+        }),
+    }
+}
+
+fn choose(job: &Job, options: &PlanOptions) -> Result<Choice> {
+    let length = options.length;
+    let baseline = baseline(job, length)?;
+    let aggregate = baseline.cost.cross_rack();
+    let forced = options
+        .scheme
+        .or(job.targets.is_empty().then_some(Scheme::Local));
+    let best = match forced {
+        Some(Scheme::Aggregate) => Some(baseline),
+        Some(scheme) => cheapest(job, length, None, propose(job, scheme, None)?)?,
+        None => {
+            let mut best = Some(baseline);
+            for &scheme in Scheme::ALL
+                .iter()
+                .filter(|&&scheme| scheme != Scheme::Aggregate)
+            {
+                let so_far = best.as_ref().map(|best| &best.cost);
+                if so_far.is_some_and(|cost| cost.cross_rack() == cost.bound()) {
+                    break;
+                }
+                match propose(job, scheme, so_far.map(Cost::cross_rack)) {
+                    Ok(recipes) => best = cheapest(job, length, best, recipes)?,
+                    Err(Error::SchemeNotApplicable { .. }) => {}
+                    Err(error) => return Err(error),
+                }
+            }
+            best
+        }
+    };
+    let mut best = best.ok_or_else(|| Error::self_check("a scheme that applies gave no plan"))?;
+    best.cost.aggregate = aggregate;
+    Ok(best)
+}

@@ -1,0 +1,218 @@
+//! `tower-joint` and `tower-row`: the paper's Theorem 2, at the cut-set bound.
+//!
+//! The lost rack's y has degree w over the subfield F_i that the other racks' y generate. With
+//! D = K + s − 1 helpers, take s symbols of rows at once, and w vectors γ over GF(2^w) for which
+//! the y^u·γ, u < s, are independent. Helper j sends Tr_{F/F_i}(v_j·⟨γ, its symbols⟩) for each γ:
+//! one symbol's worth in all. Its y_j lies in F_i, so the sum of those times y_j^u is the lost
+//! rack's trace for y^u·γ, and those s·w traces determine its s symbols.
+//!
+//! `tower-joint` draws the γ at random. `tower-row` needs s | w, and takes y^(s·e) in one place of
+//! each γ, so that the symbols do not mix.
+
+use std::sync::OnceLock;
+
+use num_integer::Integer;
+
+use super::job::Job;
+use super::lift::{Design, RowScheme, Sender, Wiring};
+use super::packing::{Echelon, trace_mask, trace_of_product};
+use super::recipe::{Method, Recipe, require, unsuited};
+use super::scheme::Scheme;
+use super::tower_maps::Maps;
+use crate::code::Family;
+use crate::engine::{Sends, Value};
+use crate::error::Result;
+use crate::field::{Element, Field};
+
+/// The degrees that a descriptor's y may have, so that s·w bits fit a word.
+const DEGREES: std::ops::RangeInclusive<usize> = 2..=16;
+/// A draw succeeds more than one time in four.
+const DRAWS: usize = 256;
+
+/// The lost rack, and GF(2^w) with its y as x.
+fn small_field(job: &Job, scheme: Scheme) -> Result<(usize, Field)> {
+    let family = job.code.family();
+    if family != Family::Tower {
+        return scheme.refuse(format!(
+            "it needs the tower family, and this code is {family}"
+        ));
+    }
+    let target = job.only_target(scheme)?;
+    let mut degrees = super::tower_maps::degrees(job, *DEGREES.end())?.into_iter();
+    require(degrees.all(|degree| DEGREES.contains(&degree)), "points")?;
+    let modulus = job
+        .code
+        .field()
+        .minimal_polynomial(job.construction().value(0, target));
+    Ok((target, Field::with_modulus(&modulus)?))
+}
+
+pub(super) fn propose(job: &Job, scheme: Scheme) -> Result<Vec<Recipe>> {
+    let (target, small) = small_field(job, scheme)?;
+    let (degree, data_racks) = (small.degree(), job.shape.data_racks());
+    job.require_helpers(scheme, data_racks + 1)?;
+    let widest = degree.min(job.most_helpers() - data_racks + 1);
+    let mut recipes = Vec::new();
+    for width in 2..=widest {
+        let (method, gammas) = match scheme {
+            Scheme::TowerJoint => (Method::TowerJoint, draw(&small, width)?),
+            _ if degree.is_multiple_of(width) => (Method::TowerRow, spaced(degree, width)),
+            _ => continue,
+        };
+        let data = gammas
+            .iter()
+            .flat_map(|entry| entry.to_le_bytes())
+            .collect();
+        recipes.push(Recipe::new(
+            method,
+            job.helpers(data_racks + width - 1),
+            data,
+        ));
+    }
+    if recipes.is_empty() {
+        return scheme.refuse(format!(
+            "D − K + 1 must divide rack {target}'s degree {degree}, and can be at most {widest}"
+        ));
+    }
+    Ok(recipes)
+}
+
+/// The γ of `tower-row`, one after another.
+fn spaced(degree: usize, width: usize) -> Vec<u16> {
+    let entry = |gamma: usize, place: usize| match gamma % width == place {
+        true => 1 << (gamma - place),
+        false => 0,
+    };
+    (0..degree * width)
+        .map(|at| entry(at / width, at % width))
+        .collect()
+}
+
+/// The γ of `tower-joint`.
+fn draw(small: &Field, width: usize) -> Result<Vec<u16>> {
+    let (degree, mut random) = (small.degree(), fastrand::Rng::with_seed(width as u64));
+    let mut gammas = || {
+        (0..degree * width)
+            .map(|_| random.u16(..) >> (16 - degree))
+            .collect()
+    };
+    let mut draws = std::iter::repeat_with(&mut gammas).take(DRAWS);
+    let found = draws.find(|gammas: &Vec<u16>| invert(&traces(small, gammas, width)).is_some());
+    found.ok_or_else(|| unsuited("points"))
+}
+
+/// For each u < s and each γ, Tr(y^u·⟨γ, z⟩) as a mask on the s·w coordinates of z.
+fn traces(small: &Field, gammas: &[u16], width: usize) -> Vec<u64> {
+    let (trace, y) = (trace_mask(small), Element::from_u64(2));
+    let mask = |power: usize, gamma: &[u16]| {
+        gamma.iter().rev().fold(0, |mask, &entry| {
+            let factor = small.mul(
+                &small.pow(&y, power as u64),
+                &Element::from_u64(entry.into()),
+            );
+            mask << small.degree() | trace_of_product(small, trace, factor.low())
+        })
+    };
+    let of_power = |power| gammas.chunks(width).map(move |gamma| mask(power, gamma));
+    (0..width).flat_map(of_power).collect()
+}
+
+/// The rows of the inverse of a square matrix over GF(2).
+fn invert(rows: &[u64]) -> Option<Vec<u64>> {
+    let mut span = Echelon::default();
+    rows.iter().for_each(|&row| _ = span.express(row));
+    (span.basis.len() == rows.len())
+        .then(|| (0..rows.len()).map(|at| span.express(1 << at)).collect())
+}
+
+pub(super) fn design(job: &Job, recipe: &Recipe) -> Result<Design> {
+    let (target, small) = small_field(job, recipe.method.scheme())?;
+    let width = (recipe.helpers.len() + 1).saturating_sub(job.shape.data_racks());
+    require((2..=small.degree()).contains(&width), "helpers")?;
+    require(recipe.data.len() == 2 * width * small.degree(), "vectors")?;
+    let gammas = recipe
+        .data
+        .chunks(2)
+        .map(|entry| u16::from_le_bytes([entry[0], entry[1]]));
+    let gammas: Vec<u16> = gammas.collect();
+    require(
+        gammas
+            .iter()
+            .all(|&entry| u32::from(entry) >> small.degree() == 0),
+        "vectors",
+    )?;
+    let mut traces = traces(&small, &gammas, width);
+    let inverse = invert(&traces).ok_or_else(|| unsuited("vectors"))?;
+    traces.truncate(small.degree());
+
+    // The s symbols may come from neighbouring cells, so s need not divide the lost rows.
+    let rows = job.damage.lost_rows(target);
+    let symbols = rows.lcm(&width);
+    let sends = Sends::Each((symbols / width) as u64);
+    let senders = recipe
+        .helpers
+        .iter()
+        .map(|&rack| Sender::complete(job, rack, sends.clone()));
+    let scheme = Tower {
+        racks: [&[target], &recipe.helpers[..]].concat(),
+        width,
+        traces,
+        inverse,
+        maps: OnceLock::new(),
+    };
+    let layout = job.construction().layout.split(symbols / rows);
+    Ok(Design::new(job, layout, senders.collect(), [], scheme))
+}
+
+struct Tower {
+    /// The target, then the helpers.
+    racks: Vec<usize>,
+    width: usize,
+    traces: Vec<u64>,
+    inverse: Vec<u64>,
+    /// Large, so made only when the plan is compiled.
+    maps: OnceLock<Result<Maps>>,
+}
+
+impl RowScheme for Tower {
+    fn wire(&self, job: &Job, _group: usize, wiring: &mut Wiring<'_>) -> Result<()> {
+        let (code, target) = (job.construction(), self.racks[0]);
+        let maps = self
+            .maps
+            .get_or_init(|| Maps::new(job, target, &self.traces, &self.inverse));
+        let maps = maps.as_ref().map_err(Clone::clone)?;
+        let multipliers = code.multipliers(0, &self.racks);
+        let rows = |cell| {
+            job.damage
+                .row_shards(target)
+                .map(move |shard| (cell, shard))
+        };
+        let symbols: Vec<_> = (0..wiring.layers.len()).flat_map(rows).collect();
+        for symbols in symbols.chunks(self.width) {
+            let mut messages: Vec<(Value, &Element)> = Vec::new();
+            for (helper, &rack) in self.racks[1..].iter().enumerate() {
+                let side = &mut wiring.helpers[helper];
+                let row = symbols.iter().map(|&(cell, shard)| {
+                    let row = side.cells[cell].evaluation(code.point(0, shard));
+                    side.circuit
+                        .sum(code.scaled(row, &multipliers[1 + helper]).collect())
+                });
+                let row = row.collect();
+                let message = maps.traces(&mut side.circuit, row);
+                messages.push((wiring.send(helper, message), code.value(0, rack)));
+            }
+            let checks = (0..self.width as u64).map(|power| {
+                let terms = messages
+                    .iter()
+                    .map(|&(value, y)| (value, code.field.pow(y, power)));
+                wiring.circuit.sum(terms.collect())
+            });
+            let checks = checks.collect();
+            let lost = maps.symbols(&mut wiring.circuit, checks);
+            for (&(cell, shard), value) in symbols.iter().zip(lost) {
+                wiring.racks[target][cell].learn(shard.node, value);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+//! `trace`: one rack from a few bits of each helper's symbols, by the schemes of [`crate::trace`].
+
+use super::job::Job;
+use super::lift::Design;
+use super::packing::{self, Echelon, Words};
+use super::recipe::{Method, Recipe, require};
+use super::scheme::Scheme;
+use super::subfield::Subfield;
+use super::trace_all;
+use crate::code::Lagrange;
+use crate::engine::multiples;
+use crate::error::Result;
+use crate::field::{Element, Field};
+
+/// The search budget of a plan, which the layers of a rotating code share.
+const EFFORT: usize = 100;
+
+/// One rack's entries in eight dual codewords over GF(2^8).
+type Entries = [u8; 8];
+
+fn rank(entries: &[u8]) -> usize {
+    let mut span = Echelon::default();
+    entries
+        .iter()
+        .for_each(|&entry| _ = span.express(entry.into()));
+    span.basis.len()
+}
+
+/// `worthwhile` says whether a row of so many bits a byte could be the cheapest. Layer 0 has the
+/// best points, so the other layers are searched only if it could.
+pub(super) fn propose(job: &Job, worthwhile: impl Fn(usize) -> bool) -> Result<Vec<Recipe>> {
+    let target = job.only_target(Scheme::Trace)?;
+    let (data_racks, layers) = (job.shape.data_racks(), job.code.layers());
+    job.require_helpers(Scheme::Trace, data_racks + 1)?;
+    let subfield = Subfield::new(job, Scheme::Trace)?;
+    let Some(bytes) = &subfield.bytes else {
+        return Ok(trace_all::propose_subspace(job, &subfield));
+    };
+    let mut helpers = job.helpers(job.most_helpers());
+    let usable: Vec<bool> = (0..job.shape.racks())
+        .map(|rack| helpers.contains(&rack))
+        .collect();
+    let (rotation, byte_field) = (job.construction().rotation, Field::of_degree(8)?);
+    let mut found: Vec<Vec<Entries>> = Vec::new();
+    for layer in 0..layers {
+        let points = (0..job.shape.racks()).map(|rack| bytes[rotation.fibre(layer, rack)]);
+        let points: Vec<u8> = points.collect();
+        let effort = (EFFORT / layers) as u32;
+        let words = crate::trace::find(&points, data_racks, target, &usable, effort);
+        let sources = &helpers[..data_racks];
+        let words = words.unwrap_or_else(|| whole_symbols(&byte_field, &points, target, sources));
+        if layer == 0 && !worthwhile(helpers.iter().map(|&rack| rank(&words[rack])).sum()) {
+            return Ok(Vec::new());
+        }
+        found.push(words);
+    }
+    helpers.retain(|&rack| found.iter().any(|words| words[rack] != [0; 8]));
+    helpers.sort_unstable();
+    let racks = || std::iter::once(&target).chain(&helpers);
+    let data = found
+        .iter()
+        .flat_map(|words| racks().flat_map(|&rack| words[rack]))
+        .collect();
+    Ok(vec![Recipe::new(Method::TraceSearched, helpers, data)])
+}
+
+/// The scheme in which K `sources` send all eight bits, for where the search finds none better.
+fn whole_symbols(field: &Field, points: &[u8], target: usize, sources: &[usize]) -> Vec<Entries> {
+    let racks = [&[target], sources].concat();
+    let values = racks
+        .iter()
+        .map(|&rack| Element::from_u64(points[rack].into()));
+    let values: Vec<Element> = values.collect();
+    let mut words = vec![[0; 8]; points.len()];
+    for (&rack, weight) in racks.iter().zip(Lagrange::new(field, &values).weights()) {
+        for (entry, multiple) in words[rack].iter_mut().zip(multiples(field, weight.low())) {
+            *entry = multiple as u8;
+        }
+    }
+    words
+}
+
+pub(super) fn design(job: &Job, recipe: &Recipe) -> Result<Design> {
+    job.only_target(Scheme::Trace)?;
+    let subfield = Subfield::new(job, Scheme::Trace)?;
+    let racks = 1 + recipe.helpers.len();
+    let fits = recipe.data.len() == job.code.layers() * racks * 8;
+    require(fits && subfield.bytes.is_some(), "dual codewords")?;
+    let words = Searched {
+        entries: recipe.data.clone(),
+        ranks: recipe
+            .data
+            .chunks(8)
+            .map(|entries| rank(entries) as u8)
+            .collect(),
+        racks,
+        subfield,
+    };
+    Ok(packing::design(job, &recipe.helpers, words))
+}
+
+/// For each layer, the target's entries and then each helper's.
+struct Searched {
+    entries: Vec<u8>,
+    ranks: Vec<u8>,
+    racks: usize,
+    subfield: Subfield,
+}
+
+impl Words for Searched {
+    fn rank(&self, layer: usize, helper: usize) -> usize {
+        usize::from(self.ranks[layer * self.racks + 1 + helper]) * self.subfield.copies()
+    }
+
+    fn words(&self, _job: &Job, layer: usize) -> Vec<Vec<Vec<u64>>> {
+        let entries = self
+            .entries
+            .chunks(8)
+            .skip(layer * self.racks)
+            .take(self.racks);
+        let widen = |entries: &[u8]| {
+            self.subfield
+                .widen(entries.iter().map(|&entry| self.subfield.embed(entry)))
+        };
+        vec![entries.map(widen).collect()]
+    }
+}
