@@ -7,6 +7,7 @@
 mod candidates;
 mod racks;
 mod record;
+mod symmetry;
 #[path = "../../src/trace/mod.rs"]
 mod trace;
 mod trial;

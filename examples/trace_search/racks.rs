@@ -18,9 +18,15 @@ impl RackSize {
         let basis = [0, 5, 1, 6].map(|exponent| subfield_power(4, exponent));
         let allowed = if nodes == 10 {
             let with = |constant: u8| full_values(nodes, |x| mul(pow(x, 5), pow(x, 5) ^ constant));
-            [1, 2, 4, 8, 16].map(with).into_iter().max_by_key(Vec::len).unwrap_or_default()
+            [1, 2, 4, 8, 16]
+                .map(with)
+                .into_iter()
+                .max_by_key(Vec::len)
+                .unwrap_or_default()
         } else {
-            full_values(nodes, |x| pow(vanishing(&basis[..dimension], x), nodes >> dimension))
+            full_values(nodes, |x| {
+                pow(vanishing(&basis[..dimension], x), nodes >> dimension)
+            })
         };
         Self { nodes, allowed }
     }
@@ -32,7 +38,9 @@ fn full_values(nodes: usize, polynomial: impl Fn(u8) -> u8) -> Vec<u8> {
     for point in 0..=u8::MAX {
         counts[usize::from(polynomial(point))] += 1;
     }
-    (0..=u8::MAX).filter(|&value| counts[usize::from(value)] == nodes).collect()
+    (0..=u8::MAX)
+        .filter(|&value| counts[usize::from(value)] == nodes)
+        .collect()
 }
 
 /// The polynomial whose roots are the span of `basis`, at `point`.

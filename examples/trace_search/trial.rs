@@ -3,14 +3,13 @@
 //! A set must beat that entry at every rack, so it is dropped at the first rack that does not.
 //! Each rack that does earns the next a longer search.
 
-use std::ops::ControlFlow;
-
-use crate::candidates::{self, Candidate};
+use crate::candidates::{Candidate, Candidates};
 use crate::racks::RackSize;
 use crate::record::{Layout, Record, Records};
+use crate::symmetry::symmetries_of;
 use crate::trace::catalogue::pull_back;
 use crate::trace::into_sixteen;
-use crate::trace::moebius::{Image, for_each_image};
+use crate::trace::moebius::Image;
 use crate::trace::random::Random;
 use crate::trace::scheme::{Scheme, positions, traffic};
 use crate::trace::search::{Class, Search};
@@ -26,7 +25,7 @@ fn floor(layout: Layout) -> usize {
 }
 
 /// About what drawing a candidate costs, in search steps.
-const DRAW_STEPS: usize = 200;
+const DRAW_STEPS: usize = 50;
 
 pub struct Trials<'a, 'b> {
     pub layout: Layout,
@@ -40,11 +39,10 @@ pub struct Trials<'a, 'b> {
 impl Trials<'_, '_> {
     /// Tries new point sets until the budget is spent.
     pub fn explore(&mut self, steps: usize) {
+        let mut candidates = Candidates::new(self.layout, self.size);
         while self.budget > 0 {
             self.budget = self.budget.saturating_sub(DRAW_STEPS);
-            let Some(candidate) =
-                candidates::draw(self.layout, self.size, self.records, self.random)
-            else {
+            let Some(candidate) = candidates.draw(self.records, self.random) else {
                 continue;
             };
             let best = self.records.best(self.layout, self.size);
@@ -183,15 +181,6 @@ impl Trials<'_, '_> {
         }
         best
     }
-}
-
-fn symmetries_of(points: &[u8]) -> Vec<Image> {
-    let mut symmetries = Vec::new();
-    let _ = for_each_image(points, points, |image| {
-        symmetries.push(image);
-        ControlFlow::<()>::Continue(())
-    });
-    symmetries
 }
 
 /// `scheme`, carried to every rack that a symmetry takes to rack `lost`.
