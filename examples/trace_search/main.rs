@@ -12,7 +12,6 @@ mod symmetry;
 mod trace;
 mod trial;
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::Parser;
@@ -105,7 +104,7 @@ fn print_table(layouts: &[Layout], sizes: &[&RackSize]) {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> std::io::Result<()> {
     let options = Options::parse();
     let all_sizes = racks::SIZES.map(RackSize::new);
     let chosen = |size: &&RackSize| options.sizes.is_empty() || options.sizes.contains(&size.nodes);
@@ -120,12 +119,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Ok(());
     }
 
-    let text = if options.catalogue.exists() {
-        fs::read_to_string(&options.catalogue)?
-    } else {
-        String::new()
-    };
-    let mut records = Records::read(&text, &all_sizes)?;
+    let mut records = Records::read(&options.catalogue, &all_sizes)?;
     // What suits a rack size with few fibres often suits those with many, so it goes first.
     sizes.sort_by_key(|size| size.allowed.len());
     let mut random = Random::new(options.seed);
@@ -142,15 +136,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                 budget: options.budget,
             };
             if options.polish {
-                trials.polish()
+                trials.polish()?;
             } else {
-                trials.explore(options.steps as usize)
+                trials.explore(options.steps as usize)?;
             }
         }
-        // A run that is stopped keeps the layouts it has finished.
-        let draft = options.catalogue.with_extension("draft");
-        fs::write(&draft, records.to_string())?;
-        fs::rename(draft, &options.catalogue)?;
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! The catalogue in memory: for each layout, the entries that are the best for some rack size.
 
-use std::fmt;
+use std::path::Path;
+use std::{fmt, fs, io};
 
 use crate::racks::RackSize;
 use crate::trace::byte::mul;
@@ -83,19 +84,27 @@ impl Record {
 }
 
 pub struct Records<'a> {
+    path: &'a Path,
     sizes: &'a [RackSize],
     /// In the catalogue's order, each with the rack sizes that can place it.
     entries: Vec<(Record, Vec<usize>)>,
 }
 
 impl<'a> Records<'a> {
-    pub fn read(text: &str, sizes: &'a [RackSize]) -> Result<Self, String> {
-        let entries = catalogue::parse(text);
-        let damaged = || "the catalogue has a damaged line".to_owned();
+    /// A missing file is an empty catalogue.
+    pub fn read(path: &'a Path, sizes: &'a [RackSize]) -> io::Result<Self> {
+        let text = if path.exists() {
+            fs::read_to_string(path)?
+        } else {
+            String::new()
+        };
+        let entries = catalogue::parse(&text);
+        let damaged = || io::Error::other("the catalogue has a damaged line");
         if entries.len() != text.lines().filter(|line| !line.starts_with('#')).count() {
             return Err(damaged());
         }
         let mut records = Self {
+            path,
             sizes,
             entries: Vec::new(),
         };
@@ -115,6 +124,13 @@ impl<'a> Records<'a> {
             });
         }
         Ok(records)
+    }
+
+    /// Replaces the file in one step, so that a run may be stopped at any time.
+    pub fn save(&self) -> io::Result<()> {
+        let draft = self.path.with_extension("draft");
+        fs::write(&draft, self.to_string())?;
+        fs::rename(draft, self.path)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Record> {

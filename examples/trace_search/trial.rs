@@ -3,6 +3,8 @@
 //! A set must beat that entry at every rack, so it is dropped at the first rack that does not.
 //! Each rack that does earns the next a longer search.
 
+use std::io;
+
 use crate::candidates::{Candidate, Candidates};
 use crate::racks::RackSize;
 use crate::record::{Layout, Record, Records};
@@ -38,7 +40,7 @@ pub struct Trials<'a, 'b> {
 
 impl Trials<'_, '_> {
     /// Tries new point sets until the budget is spent.
-    pub fn explore(&mut self, steps: usize) {
+    pub fn explore(&mut self, steps: usize) -> io::Result<()> {
         let mut candidates = Candidates::new(self.layout, self.size);
         while self.budget > 0 {
             self.budget = self.budget.saturating_sub(DRAW_STEPS);
@@ -49,20 +51,22 @@ impl Trials<'_, '_> {
             let goal = best.map_or(8 * self.layout.data_racks, |record| record.cost().0) - 1;
             if let Some(record) = self.race(candidate, goal, steps) {
                 let record = self.lower(record, steps);
-                self.offer(record);
+                self.offer(record)?;
             }
         }
+        Ok(())
     }
 
     /// Spends the budget on the racks of the best entry.
-    pub fn polish(&mut self) {
+    pub fn polish(&mut self) -> io::Result<()> {
         if let Some(record) = self.records.best(self.layout, self.size).cloned() {
             let record = self.lower(record, self.budget / self.layout.racks);
-            self.offer(record);
+            self.offer(record)?;
         }
+        Ok(())
     }
 
-    fn offer(&mut self, record: Record) {
+    fn offer(&mut self, record: Record) -> io::Result<()> {
         let before = self.records.best(self.layout, self.size).map(Record::cost);
         let (worst, total) = record.cost();
         let in_range = record
@@ -75,7 +79,9 @@ impl Trials<'_, '_> {
                 self.layout, self.size.nodes
             );
             self.records.offer(record);
+            self.records.save()?;
         }
+        Ok(())
     }
 
     /// A record in which every rack meets `goal`, if the search finds one.

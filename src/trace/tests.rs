@@ -6,7 +6,9 @@ mod figures;
 mod racks;
 
 use super::catalogue::ENTRIES;
+use super::moebius::fit;
 use super::{find, place};
+use crate::fibres::Fibres;
 
 fn times(left: u8, right: u8) -> u8 {
     let product = (0..8).fold(0, |sum, bit| {
@@ -75,7 +77,7 @@ fn worst_bits(points: &[u8], data_racks: usize) -> usize {
 }
 
 fn allowed(rack_size: usize) -> Vec<u8> {
-    racks::RackSize::new(rack_size).allowed
+    Fibres::smallest(rack_size, 2).unwrap().byte_values()
 }
 
 fn random_points(count: usize, random: &mut fastrand::Rng) -> Vec<u8> {
@@ -114,6 +116,15 @@ fn every_layout_meets_its_figure_at_every_rack_size() {
                 "{racks}/{data_racks}, rack size {rack_size}: {bits}"
             );
         }
+    }
+}
+
+#[test]
+fn the_generator_searches_the_points_that_each_rack_size_offers() {
+    for size in racks::SIZES.map(racks::RackSize::new) {
+        let allowed = allowed(size.nodes);
+        assert_eq!(size.allowed.len(), allowed.len());
+        assert!(fit(&size.allowed, &allowed).is_some(), "{}", size.nodes);
     }
 }
 
