@@ -1,0 +1,225 @@
+//! The store's error type, and the few kinds that a caller acts on.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::format::FORMAT_VERSION;
+use super::object::ObjectId;
+use crate::ShardId;
+
+/// The result of a fallible call on a store.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call on a store failed. Each message is complete: it includes its cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The code, the loss or the scheme was refused.
+    #[error(transparent)]
+    Code(#[from] crate::Error),
+    /// Not a directory or a template that can name a store.
+    #[error("cannot use \"{}\" as a store: {reason}", location.display())]
+    #[non_exhaustive]
+    Location {
+        /// The location as given.
+        location: PathBuf,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A range that starts past the end of the file, or ends before it starts.
+    #[error("cannot read from offset {start} up to {end}: the file has {length} bytes")]
+    #[non_exhaustive]
+    Range {
+        /// The first byte asked for.
+        start: u64,
+        /// The end of the range, cut to the file.
+        end: u64,
+        /// The file's length.
+        length: u64,
+    },
+    /// An operation on a file or a stream failed.
+    #[error("cannot {action} {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The operation, as a verb.
+        action: &'static str,
+        /// The file, or a description of the stream.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// A time-out, a refusal or a lack of resources hides whether a shard is there.
+    #[error("cannot reach {}: {reason}; it is not counted as lost", path.display())]
+    #[non_exhaustive]
+    Outage {
+        /// The shard's path or URL.
+        path: PathBuf,
+        /// What the system or the service said.
+        reason: String,
+    },
+    /// The output exists.
+    #[error("{} already exists", path.display())]
+    #[non_exhaustive]
+    Exists {
+        /// The file that would be replaced.
+        path: PathBuf,
+    },
+    /// The store holds shards.
+    #[error("the store already holds shards, such as {}", path.display())]
+    #[non_exhaustive]
+    Occupied {
+        /// One of the files that would be replaced.
+        path: PathBuf,
+    },
+    /// Another writer is at work on the store.
+    #[error("another writer is using the store: {reason}")]
+    #[non_exhaustive]
+    Busy {
+        /// How that is known.
+        reason: String,
+    },
+    /// There is no shard with a usable header.
+    #[error("found no usable shard in {}{}", location.display(), reason.as_ref().map(|r| format!(": {r}")).unwrap_or_default())]
+    #[non_exhaustive]
+    NoObject {
+        /// The store.
+        location: PathBuf,
+        /// What is wrong with the first file, if there are files.
+        reason: Option<String>,
+    },
+    /// A shard or a message from a later release.
+    #[error("{} has format version {found}, and this release reads up to version {FORMAT_VERSION}", path.display())]
+    #[non_exhaustive]
+    Version {
+        /// The file.
+        path: PathBuf,
+        /// The version that it declares.
+        found: u32,
+    },
+    /// The store holds enough shards to decode two objects.
+    #[error(
+        "the store holds enough shards to decode two objects, {} (as in {}) and {} (as in {}); move the shards of one away",
+        ids[0], paths[0].display(), ids[1], paths[1].display()
+    )]
+    #[non_exhaustive]
+    TwoObjects {
+        /// The objects.
+        ids: [ObjectId; 2],
+        /// A shard of each.
+        paths: [PathBuf; 2],
+    },
+    /// Too many blocks of one stripe are missing or damaged.
+    #[error("{cause}, in stripe {stripe}")]
+    #[non_exhaustive]
+    Lost {
+        /// The position of the blocks in their shards.
+        stripe: u64,
+        /// What is left of that stripe.
+        cause: crate::Error,
+    },
+    /// Every shard has lost its trailer, and with it the file's length.
+    #[error("too much is lost: no shard of object {id} has an intact trailer to give its length")]
+    #[non_exhaustive]
+    NoTrailer {
+        /// The object.
+        id: ObjectId,
+    },
+    /// The decoded file does not have the checksum that was stored with it.
+    #[error("the decoded file has checksum {actual:016x}, but {expected:016x} was stored")]
+    #[non_exhaustive]
+    Checksum {
+        /// The checksum in the trailers.
+        expected: u64,
+        /// The checksum of what was decoded.
+        actual: u64,
+    },
+    /// A shard that the call cannot do without is missing or damaged.
+    #[error("cannot use shard {shard}: {reason}")]
+    #[non_exhaustive]
+    Shard {
+        /// The shard.
+        shard: ShardId,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A message is damaged, repeated, or made for another object or plan.
+    #[error("message {} {reason}", name.display())]
+    #[non_exhaustive]
+    Message {
+        /// The message's path or name.
+        name: PathBuf,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A helper's message was not given.
+    #[error("the message from rack {rack} is missing; the plan needs racks {helpers:?}")]
+    #[non_exhaustive]
+    MissingMessage {
+        /// The first helper without a message.
+        rack: usize,
+        /// All of the plan's helpers.
+        helpers: Vec<usize>,
+    },
+}
+
+/// What an [`Error`] means for the caller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// I/O failed, or a file or a message is wrong.
+    Failed,
+    /// Nothing was done, because it would take [`Existing::Replace`](super::Existing::Replace).
+    Exists,
+    /// The reader of the output went away.
+    Closed,
+    /// An argument is wrong, or asks for a shape or a scheme that cannot be had.
+    Usage,
+    /// Too much is lost.
+    Unrecoverable,
+}
+
+impl Error {
+    /// What this error means for the caller.
+    pub fn kind(&self) -> ErrorKind {
+        use crate::Error as Code;
+        match self {
+            Self::Code(Code::Unrecoverable { .. }) | Self::Lost { .. } | Self::NoTrailer { .. } => {
+                ErrorKind::Unrecoverable
+            }
+            Self::Code(
+                Code::Shape { .. }
+                | Code::Parameter { .. }
+                | Code::NoSuchShard { .. }
+                | Code::SchemeNotApplicable { .. }
+                | Code::Backend { .. },
+            )
+            | Self::Location { .. }
+            | Self::Range { .. } => ErrorKind::Usage,
+            Self::Exists { .. } | Self::Occupied { .. } => ErrorKind::Exists,
+            Self::Io { cause, .. } if cause.kind() == io::ErrorKind::BrokenPipe => {
+                ErrorKind::Closed
+            }
+            _ => ErrorKind::Failed,
+        }
+    }
+
+    /// For `map_err`: names the operation that failed, and its file.
+    pub(super) fn io(
+        action: &'static str,
+        path: &(impl AsRef<Path> + ?Sized),
+    ) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Io {
+            action,
+            path: path.as_ref().to_owned(),
+            cause,
+        }
+    }
+
+    /// For `map_err`: says which stripe a loss is too large in.
+    pub(super) fn in_stripe(stripe: u64) -> impl FnOnce(crate::Error) -> Self {
+        move |cause| match cause {
+            crate::Error::Unrecoverable { .. } => Self::Lost { stripe, cause },
+            other => Self::Code(other),
+        }
+    }
+}

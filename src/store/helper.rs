@@ -1,0 +1,129 @@
+//! A helper rack's half of a repair: from its own shards to its message.
+
+use std::io::Write;
+use std::mem;
+use std::ops::Range;
+use std::path::Path;
+
+use super::error::Result;
+use super::message::{MessageHeader, chunks};
+use super::object::runs;
+use super::output::{self, Output};
+use super::reader::Reader;
+use super::recover::{Batch, Recovery};
+use super::report::Sent;
+use super::{Existing, Stage, Store, overlap};
+use crate::{Loss, Plan, Scheme, ShardId};
+
+impl Store {
+    /// Writes what `rack` sends toward the repair of `loss`, and reads no other rack. If the plan
+    /// leaves the rack out, the message is a header alone.
+    ///
+    /// Every helper and the [rebuild](Self::rebuild) must be given the same `loss` and `scheme`.
+    /// Damage in the rack that `loss` does not name is decoded around, if the rack can do so alone.
+    ///
+    /// # Errors
+    /// [`Error::Shard`](super::Error::Shard) if it cannot. The message then lacks its end, and a
+    /// rebuild refuses it.
+    pub fn helper(
+        &self,
+        rack: usize,
+        loss: &Loss,
+        scheme: Option<Scheme>,
+        output: impl Write,
+    ) -> Result<Sent> {
+        let (reader, plan) = self.open_rack(rack, loss, scheme)?;
+        output::to_stream(output, |output| self.send(&reader, &plan, rack, output))
+    }
+
+    /// [`helper`](Self::helper) to a file, which is replaced whole or not at all. A device or a
+    /// FIFO is written in place.
+    ///
+    /// # Errors
+    /// Those of `helper`.
+    pub fn helper_file(
+        &self,
+        rack: usize,
+        loss: &Loss,
+        scheme: Option<Scheme>,
+        output: &Path,
+    ) -> Result<Sent> {
+        // A FIFO is opened first, so that its reader sees an end if this helper fails.
+        output::to_file(output, Existing::Replace, |output| {
+            let (reader, plan) = self.open_rack(rack, loss, scheme)?;
+            self.send(&reader, &plan, rack, output)
+        })
+    }
+
+    fn open_rack(
+        &self,
+        rack: usize,
+        loss: &Loss,
+        scheme: Option<Scheme>,
+    ) -> Result<(Reader, Plan)> {
+        let survey = self.survey_racks(vec![rack], None)?;
+        let object = survey.choose()?.object;
+        object.code().shape().index(ShardId::new(rack, 0))?;
+        survey.require_reachable(object.code().shape())?;
+        let plan = object.plan(loss, scheme)?;
+        Ok((Reader::new(survey, object), plan))
+    }
+
+    fn send(
+        &self,
+        reader: &Reader,
+        plan: &Plan,
+        rack: usize,
+        output: &mut Output<'_>,
+    ) -> Result<Sent> {
+        let object = &reader.object;
+        let header = MessageHeader::new(object, plan, rack);
+        let header_bytes = header.to_bytes();
+        output.write([&header_bytes[..]])?;
+        let mut sent = Sent {
+            object: object.clone(),
+            scheme: plan.scheme(),
+            plan_id: plan.id(),
+            is_helper: plan.helper(rack).is_some(),
+            payload_bytes: 0,
+            message_bytes: header_bytes.len() as u64,
+        };
+        let Some(helper) = plan.helper(rack) else {
+            return Ok(sent);
+        };
+
+        let (reads, span) = (helper.reads(), object.span(plan));
+        let meter = self.meter(Stage::Help, Some(object.total_payload(reads.len())));
+        let step = object.batch(self.volume.batch_bytes(), 4 * reads.len(), span);
+        let mut steps = runs(0..object.blocks(), step).peekable();
+        let (mut recovery, mut batch) = (Recovery::new(&*self.volume, reader), Batch::default());
+        let mut produce = |blocks: Option<&Range<u64>>, message: &mut Vec<u8>| {
+            let Some(blocks) = blocks else { return Ok(()) };
+            let fetched = recovery.fetch(reads, blocks.clone(), &mut batch);
+            fetched.map_err(|error| recovery.blame(error, reads))?;
+            let (offset, length) = object.extent(blocks);
+            message.resize(helper.message_len_at(offset, length), 0);
+            Ok(helper.run_at(offset, &batch.payloads(reads), message)?)
+        };
+        let (mut ready, mut filling) = (Vec::new(), Vec::new());
+        produce(steps.peek(), &mut ready)?;
+        while let Some(blocks) = steps.next() {
+            let next = steps.peek();
+            let emit = || {
+                let chunks = chunks(object, helper, span, blocks.clone());
+                let bodies = chunks.iter().map(|chunk| &ready[chunk.bytes.clone()]);
+                let checksums: Vec<_> = (chunks.iter().zip(bodies.clone()))
+                    .map(|(chunk, body)| header.checksum(chunk, body))
+                    .collect();
+                output.write(bodies.zip(&checksums).flat_map(|(body, sum)| [body, sum]))?;
+                Ok(checksums.as_flattened().len())
+            };
+            let ((), framing) = overlap(|| produce(next, &mut filling), emit)?;
+            sent.payload_bytes += ready.len() as u64;
+            sent.message_bytes += (ready.len() + framing) as u64;
+            meter.add((object.extent(&blocks).1 * reads.len()) as u64);
+            mem::swap(&mut ready, &mut filling);
+        }
+        Ok(sent)
+    }
+}

@@ -1,0 +1,64 @@
+//! What a writer must know of the files that earlier writers left.
+
+use std::collections::BTreeSet;
+
+use super::choose::Choice;
+use super::error::{Error, Result};
+use super::survey::{Place, ShardFile, Survey};
+use super::template::Name;
+use crate::{Shape, ShardId};
+
+impl Survey<'_> {
+    /// Looks for the locks of `shape`'s racks, on a volume whose listings cannot show them.
+    pub(super) fn find_locks(&mut self, shape: Shape) {
+        let (template, volume) = (&self.store.template, &*self.store.volume);
+        if volume.is_remote() {
+            let found: Vec<_> = volume.each(0..shape.racks(), |rack| {
+                let shard = ShardId::new(rack, 0);
+                let lock = volume.open(&template.path(shard, Name::Lock));
+                lock.ok().map(|_| (shard, Name::Lock))
+            });
+            self.litter.extend(found.into_iter().flatten());
+        }
+    }
+
+    /// The racks that hold a staged file, a temporary file or a lock.
+    pub(super) fn racks_with_leftovers(&self) -> BTreeSet<usize> {
+        let litter = self.litter.iter().map(|&(shard, _)| shard);
+        litter.chain(self.staged()).map(|s| s.rack).collect()
+    }
+
+    /// The racks of every object found, and those that hold any other file of a store.
+    pub(super) fn racks_in_use(&self) -> BTreeSet<usize> {
+        let mut racks = self.racks_with_leftovers();
+        let taken = self.places.iter().filter(|(_, p)| p.settled.exists());
+        racks.extend(taken.map(|(shard, _)| shard.rack));
+        racks.extend(self.shapes().flat_map(|shape| 0..shape.racks()));
+        racks
+    }
+
+    /// Staged files that are not part of `choice` are about to be removed. If reads have failed
+    /// and nothing is whole without those files, they may be part of the only object there is.
+    pub(super) fn require_safe_to_clear(&self, choice: Option<&Choice>) -> Result<()> {
+        let failed = |place: &Place| place.probes().iter().any(|probe| probe.read_failed());
+        if !choice.is_some_and(|choice| choice.is_decodable)
+            && self.staged().next().is_some()
+            && let Some((&shard, _)) = self.places.iter().find(|(_, place)| failed(place))
+        {
+            let reason = "it cannot be read, and an unfinished encode may depend on it".into();
+            return Err(Error::Shard { shard, reason });
+        }
+        Ok(())
+    }
+
+    /// The shards of other objects that lie outside `shape`, where no new shard replaces them.
+    pub(super) fn outside(&self, shape: Shape) -> Vec<ShardId> {
+        let places = self.places.iter().filter(|&(&shard, place)| {
+            let in_a_shape = self.shapes().any(|other| other.index(shard).is_ok());
+            let file = place.settled.file();
+            let is_shard = |file: &ShardFile| file.header.is_ok() || file.future.is_some();
+            shape.index(shard).is_err() && file.is_some_and(|file| in_a_shape || is_shard(file))
+        });
+        places.map(|(&shard, _)| shard).collect()
+    }
+}

@@ -1,0 +1,93 @@
+//! Outputs that are not shards: a stream, or a file that appears whole or not at all.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, IoSlice, Write};
+use std::path::Path;
+
+use super::Existing;
+use super::error::{Error, Result};
+use super::volume::{Local, Volume, parent, write_fully};
+
+/// A writer, and what to call it in errors.
+pub(super) struct Output<'a> {
+    writer: &'a mut dyn Write,
+    name: &'a Path,
+}
+
+impl Output<'_> {
+    pub(super) fn write<'b>(&mut self, parts: impl IntoIterator<Item = &'b [u8]>) -> Result<()> {
+        let mut buffers: Vec<_> = parts.into_iter().map(IoSlice::new).collect();
+        write_fully(self.writer, &mut buffers).map_err(Error::io("write to", self.name))
+    }
+}
+
+fn write_named<T>(
+    writer: &mut dyn Write,
+    name: &Path,
+    body: impl FnOnce(&mut Output<'_>) -> Result<T>,
+) -> Result<T> {
+    let value = body(&mut Output { writer, name })?;
+    writer.flush().map_err(Error::io("write to", name))?;
+    Ok(value)
+}
+
+/// Runs `body` on a caller's writer, and flushes it.
+pub(super) fn to_stream<T>(
+    mut writer: impl Write,
+    body: impl FnOnce(&mut Output<'_>) -> Result<T>,
+) -> Result<T> {
+    write_named(&mut writer, Path::new("the output"), body)
+}
+
+/// Runs `body` on a temporary file beside `path`, and renames that if all goes well. A device or a
+/// FIFO cannot be replaced, and is written in place.
+pub(super) fn to_file<T>(
+    path: &Path,
+    existing: Existing,
+    body: impl FnOnce(&mut Output<'_>) -> Result<T>,
+) -> Result<T> {
+    let exists = || Error::Exists { path: path.into() };
+    let old = fs::metadata(path).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        // A disk holds data as a file does.
+        #[cfg(unix)]
+        if existing == Existing::Refuse
+            && old.is_some_and(|old| {
+                std::os::unix::fs::FileTypeExt::is_block_device(&old.file_type())
+            })
+        {
+            return Err(exists());
+        }
+        let file = OpenOptions::new().write(true).open(path);
+        return write_named(&mut file.map_err(Error::io("write to", path))?, path, body);
+    }
+    if existing == Existing::Refuse && path.symlink_metadata().is_ok() {
+        return Err(exists());
+    }
+    // Through a link, it is the file that is replaced.
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let mut temporary = tempfile::Builder::new()
+        .prefix(".rackcode-")
+        .make_in(parent(&target), |name| File::create_new(name))
+        .map_err(Error::io("create", path))?;
+    if let Some(old) = old {
+        let copied = temporary.as_file().set_permissions(old.permissions());
+        copied.map_err(Error::io("keep the permissions of", path))?;
+    }
+    let value = write_named(temporary.as_file_mut(), path, body)?;
+    let synced = temporary.as_file().sync_all();
+    synced.map_err(Error::io("sync", path))?;
+    let renamed = match existing {
+        Existing::Refuse => temporary.persist_noclobber(&target),
+        Existing::Replace => temporary.persist(&target),
+    };
+    renamed.map_err(|failure| match failure.error.kind() {
+        io::ErrorKind::AlreadyExists => exists(),
+        _ => Error::io("create", path)(failure.error),
+    })?;
+    let directory = parent(&target);
+    Local
+        .sync(directory)
+        .map_err(Error::io("sync", directory))?;
+    Ok(value)
+}

@@ -1,0 +1,353 @@
+//! Reads shards, messages and plans by `docs/format.md` alone, and forges headers by it.
+
+use std::fs;
+use std::io::Cursor;
+
+use rackcode::store::{Error, Existing, Message, RepairOptions};
+use rackcode::{Family, Loss, PlanOptions, Scheme};
+
+use crate::fixture::{Fixture, code, decode, default_code, plain};
+
+/// CRC-64/NVME, a bit at a time.
+fn crc(parts: &[&[u8]]) -> [u8; 8] {
+    let bit = |crc: u64, _| (crc >> 1) ^ ((crc & 1) * 0x9a6c_9329_ac4b_c9b5);
+    let bytes = parts.iter().copied().flatten();
+    (!bytes.fold(!0, |crc, &byte| (0..8).fold(crc ^ u64::from(byte), bit))).to_le_bytes()
+}
+
+fn number(bytes: &[u8], at: usize, width: usize) -> usize {
+    let bytes = bytes[at..at + width].iter().rev();
+    bytes.fold(0, |number, &byte| number << 8 | usize::from(byte))
+}
+
+/// Checks the envelope, and splits the header from what follows it.
+fn envelope<'a>(file: &'a [u8], magic: &[u8; 8]) -> (&'a [u8], &'a [u8]) {
+    assert_eq!((&file[..8], number(file, 8, 4)), (&magic[..], 1));
+    let (header, rest) = file.split_at(number(file, 12, 4));
+    let (header, checksum) = header.split_at(header.len() - 8);
+    assert_eq!(checksum, crc(&[header]));
+    (header, rest)
+}
+
+struct Shard {
+    descriptor: Vec<u8>,
+    blocks: Vec<Vec<u8>>,
+    length: usize,
+    checksum: Vec<u8>,
+}
+
+fn read_shard(file: &[u8], rack: usize, node: usize) -> Shard {
+    let (header, rest) = envelope(file, b"RACKSHRD");
+    assert_eq!((number(header, 36, 2), number(header, 38, 2)), (rack, node));
+    let checked = |piece: &[u8], position: u64| {
+        let (bytes, checksum) = piece.split_at(piece.len() - 8);
+        let position = position.to_le_bytes();
+        assert_eq!(
+            checksum,
+            crc(&[&header[16..32], &header[36..40], &position, bytes])
+        );
+        bytes.to_vec()
+    };
+    let (body, trailer) = rest.split_at(rest.len() - 24);
+    let trailer = checked(trailer, u64::MAX);
+    let blocks = body.chunks(number(header, 32, 4) + 8).zip(0..);
+    Shard {
+        descriptor: header[40..].to_vec(),
+        blocks: blocks.map(|(block, at)| checked(block, at)).collect(),
+        length: number(&trailer, 0, 8),
+        checksum: trailer[8..].to_vec(),
+    }
+}
+
+/// A descriptor whose symbols are bytes.
+struct Descriptor {
+    racks: usize,
+    data_racks: usize,
+    size: usize,
+    rows: usize,
+    unit: usize,
+    base: usize,
+    groups: usize,
+    modulus: u8,
+    fibres: Vec<Vec<u8>>,
+}
+
+impl Descriptor {
+    fn new(bytes: &[u8]) -> Self {
+        assert_eq!((bytes[0], number(bytes, 8, 2)), (1, 1));
+        let size = number(bytes, 6, 1);
+        Self {
+            racks: number(bytes, 2, 2),
+            data_racks: number(bytes, 4, 2),
+            size,
+            rows: size - number(bytes, 7, 1),
+            unit: number(bytes, 10, 4),
+            base: number(bytes, 14, 2),
+            groups: number(bytes, 16, 2),
+            modulus: bytes[18],
+            fibres: bytes[19..].chunks(1 + size).map(<[u8]>::to_vec).collect(),
+        }
+    }
+
+    /// Each rack's fibre at a payload offset.
+    fn fibres_at(&self, offset: usize) -> Vec<&[u8]> {
+        let (mut layer, mut first, mut fibres) = (offset / self.unit, 0, Vec::new());
+        for group in 0..self.groups {
+            let members = self.racks / self.groups + usize::from(group < self.racks % self.groups);
+            let (owned, digit) = (members.max(self.base), layer % self.base);
+            fibres.extend((0..members).map(|m| &self.fibres[first + (m + digit) % owned][..]));
+            (first, layer) = (first + owned, layer / self.base);
+        }
+        assert_eq!(first, self.fibres.len());
+        fibres
+    }
+
+    fn mul(&self, a: u8, b: u8) -> u8 {
+        let double = |z: u8| (z << 1) ^ ((z >> 7) * self.modulus);
+        (0..8)
+            .rev()
+            .fold(0, |sum, bit| double(sum) ^ ((b >> bit & 1) * a))
+    }
+
+    /// The value at `at` of the polynomial through the first `count` of these points.
+    fn interpolate(&self, xs: &[u8], ys: &[u8], count: usize, at: u8) -> u8 {
+        let divide = |a, b| (0..=255).find(|&q| self.mul(q, b) == a).unwrap();
+        let term = |i: usize| {
+            let others = (0..count).filter(|&j| j != i);
+            others.fold(ys[i], |z, j| divide(self.mul(z, at ^ xs[j]), xs[i] ^ xs[j]))
+        };
+        (0..count).fold(0, |sum, i| sum ^ term(i))
+    }
+
+    fn assert_degree_below(&self, bound: usize, xs: &[u8], ys: &[u8]) {
+        for (&x, &y) in xs.iter().zip(ys).skip(bound) {
+            assert_eq!(self.interpolate(xs, ys, bound, x), y);
+        }
+    }
+
+    fn assert_codeword(&self, offset: usize, symbols: &[u8]) {
+        let fibres = self.fibres_at(offset);
+        let racks = || fibres.iter().zip(symbols.chunks(self.size));
+        racks().for_each(|(fibre, rack)| self.assert_degree_below(self.rows, &fibre[1..], rack));
+        let values = Vec::from_iter(fibres.iter().map(|fibre| fibre[0]));
+        for x in 0..self.rows as u8 {
+            let row =
+                racks().map(|(fibre, rack)| self.interpolate(&fibre[1..], rack, self.rows, x));
+            self.assert_degree_below(self.data_racks, &values, &Vec::from_iter(row));
+        }
+    }
+}
+
+#[test]
+fn the_checksum_is_the_catalogued_one() {
+    assert_eq!(
+        crc(&[b"123456789"]),
+        0xae8b_1486_0a79_9888_u64.to_le_bytes()
+    );
+}
+
+#[test]
+fn shards_hold_the_file_and_its_codewords() {
+    for (code, length) in [
+        (default_code(), 1_001),
+        (plain([3, 2, 3, 1]), 300_001),
+        (code(Family::Rotating, [5, 3, 3, 1]), 420_000),
+        (code(Family::Rotating, [9, 6, 2, 1]), 420_000),
+    ] {
+        let fixture = Fixture::new(&code, length);
+        let read =
+            |rack, node| read_shard(&fs::read(fixture.path(rack, node)).unwrap(), rack, node);
+        let first = read(0, 0);
+        let code = Descriptor::new(&first.descriptor);
+        let places = (0..code.racks).flat_map(|rack| (0..code.size).map(move |node| (rack, node)));
+        let shards = Vec::from_iter(places.map(|(rack, node)| read(rack, node)));
+
+        let data = shards.chunks(code.size).take(code.data_racks);
+        let data = Vec::from_iter(data.flat_map(|rack| &rack[..code.rows]));
+        let stripes =
+            (0..first.blocks.len()).flat_map(|at| data.iter().map(move |s| &s.blocks[at]));
+        let mut file = Vec::from_iter(stripes.flatten().copied());
+        let padding = file.split_off(first.length);
+        assert!(padding.len() < data.len() && padding.iter().all(|&byte| byte == 0));
+        assert!(file == fixture.file);
+        assert_eq!(first.checksum, crc(&[&file]));
+
+        let payloads = Vec::from_iter(shards.iter().map(|shard| shard.blocks.concat()));
+        for offset in (0..payloads[0].len()).step_by(997) {
+            code.assert_codeword(offset, &Vec::from_iter(payloads.iter().map(|p| p[offset])));
+        }
+    }
+}
+
+#[test]
+fn a_message_and_its_plan() {
+    let (fixture, loss) = (Fixture::new(&default_code(), 1_100_000), Loss::rack(0));
+    let mut file = Vec::new();
+    let sent = fixture
+        .store
+        .helper(2, &loss, Some(Scheme::Aggregate), &mut file);
+    assert!(sent.unwrap().is_helper());
+    let (header, chunks) = envelope(&file, b"RACKMESG");
+    let descriptor = default_code().descriptor().to_bytes();
+    let id = u128::from_be_bytes(header[16..32].try_into().unwrap());
+    assert_eq!(format!("{id:032x}"), fixture.object.id().to_string());
+    let numbers = [(32, 4), (36, 2), (38, 8)].map(|(at, width)| number(header, at, width));
+    assert_eq!(numbers, [65_536, 2, 1_100_000]);
+    assert_eq!(header[46..54], crc(&[&fixture.file]));
+    assert_eq!(
+        header[62..],
+        [&b"aggregate\0\0\0\0\0\0\0"[..], &descriptor].concat()
+    );
+    // A whole rack by `aggregate` takes four rows from each helper.
+    assert_eq!(chunks.len(), 4 * 68_750 + 2 * 8);
+    for (chunk, position) in chunks.chunks(4 * 65_536 + 8).zip(0_u64..) {
+        let (bytes, checksum) = chunk.split_at(chunk.len() - 8);
+        let position = position.to_le_bytes();
+        let parts = [
+            &header[16..32],
+            &header[54..62],
+            &header[36..38],
+            &position,
+            bytes,
+        ];
+        assert_eq!(checksum, crc(&parts));
+    }
+
+    let options = PlanOptions::new().scheme(Scheme::Aggregate).length(68_750);
+    let plan = default_code()
+        .plan_repair_with(&loss, &options)
+        .unwrap()
+        .to_bytes();
+    let hash = |bytes: &[u8]| xxhash_rust::xxh64::xxh64(bytes, 0).to_le_bytes();
+    let (plan, checksum) = plan.split_at(plan.len() - 8);
+    assert_eq!(
+        (checksum, &plan[..11]),
+        (&hash(plan)[..], &b"RACKPLAN\x01\xff\xff"[..])
+    );
+    assert_eq!(header[54..62], hash(&plan[19..]));
+    assert_eq!(
+        (number(plan, 11, 8), number(plan, 19, 4)),
+        (68_750, descriptor.len())
+    );
+    let states = [&[1; 5][..], &[0; 25]].concat();
+    let recipe = plan[23..]
+        .strip_prefix(&[descriptor, states].concat()[..])
+        .unwrap();
+    assert!((1..=3).contains(&recipe[0]));
+    assert_eq!(recipe[3 + 2 * number(recipe, 1, 2)..], [0; 4]);
+}
+
+/// Overwrites a field of a header, and corrects its checksum.
+fn forge(file: &mut [u8], at: usize, field: &[u8]) {
+    let end = number(file, 12, 4) - 8;
+    file[at..at + field.len()].copy_from_slice(field);
+    let checksum = crc(&[&file[..end]]);
+    file[end..end + 8].copy_from_slice(&checksum);
+}
+
+fn with_every_shard(length: usize, edit: impl Fn(&mut Vec<u8>)) -> Fixture {
+    let fixture = Fixture::new(&default_code(), length);
+    let shards = default_code().shape().shard_ids();
+    shards.for_each(|shard| fixture.edit(shard.rack, shard.node, &edit));
+    fixture
+}
+
+/// Overwrites a field of a trailer, and corrects its checksum.
+fn forge_trailer(file: &mut [u8], at: usize, field: u64) {
+    let start = file.len() - 24;
+    file[start + at..][..8].copy_from_slice(&field.to_le_bytes());
+    let checksum = crc(&[
+        &file[16..32],
+        &file[36..40],
+        &[0xff; 8],
+        &file[start..start + 16],
+    ]);
+    file[start + 16..].copy_from_slice(&checksum);
+}
+
+#[test]
+fn absurd_claims_are_refused_with_their_numbers() {
+    let refusal = |words: &str, edit: &dyn Fn(&mut Vec<u8>)| {
+        let error = decode(&with_every_shard(100, edit).store).unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+    };
+    refusal("4294967295 bytes long", &|file| file[12..16].fill(0xff));
+    refusal("4294967295 bytes are past", &|file| {
+        forge(file, 32, &[0xff; 4])
+    });
+    refusal("blocks of 0 bytes", &|file| forge(file, 32, &[0; 4]));
+    refusal("65535 racks", &|file| forge(file, 42, &[0xff; 2]));
+    refusal("4294967295 symbols", &|file| forge(file, 50, &[0xff; 4]));
+    refusal("18446744073709551615 bytes", &|file| {
+        forge_trailer(file, 0, u64::MAX)
+    });
+    refusal("1099511627776 bytes", &|file| {
+        forge_trailer(file, 0, 1 << 40)
+    });
+    refusal("format version 9", &|file| file[8] = 9);
+    refusal("format version 7", &|file| forge(file, 40, &[7]));
+}
+
+#[test]
+fn one_shard_from_the_future_stops_a_repair() {
+    let fixture = Fixture::new(&default_code(), 100);
+    fixture.edit(3, 3, |file| forge(file, 8, &[2]));
+    let before = fixture.snapshot();
+    let error = fixture.store.repair(&RepairOptions::new()).unwrap_err();
+    assert!(matches!(error, Error::Version { found: 2, .. }), "{error}");
+    assert!(fixture.snapshot() == before);
+}
+
+#[test]
+fn a_forged_message_header_is_refused() {
+    let (fixture, loss) = (Fixture::new(&plain([2, 1, 2, 1]), 100), Loss::rack(0));
+    let mut good = Vec::new();
+    fixture.store.helper(1, &loss, None, &mut good).unwrap();
+    for (at, field, words) in [
+        (8, &[2][..], "format version 2"),
+        (32, &[0xff; 4], "past the limit"),
+        (36, &[0xff; 2], "does not have"),
+        (38, &[0xff; 8], "past the limit"),
+        (43, &[1], "truncated"),
+    ] {
+        let mut bytes = good.clone();
+        forge(&mut bytes, at, field);
+        let message = Message::reader("forged", Cursor::new(bytes));
+        let error = fixture
+            .store
+            .rebuild(&loss, None, vec![message])
+            .unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+        fixture.assert_restored();
+    }
+}
+
+#[test]
+fn the_whole_file_checksum_catches_what_block_checksums_pass() {
+    let fixture = Fixture::new(&default_code(), 160);
+    let start = fixture.block_at(0);
+    fixture.edit(0, 0, |file| {
+        file[start] ^= 1;
+        let checksum = crc(&[
+            &file[16..32],
+            &file[36..40],
+            &[0; 8],
+            &file[start..start + 10],
+        ]);
+        file[start + 10..start + 18].copy_from_slice(&checksum);
+    });
+    let mut written = Vec::new();
+    let error = fixture.store.decode(.., &mut written).unwrap_err();
+    assert!(
+        matches!(error, Error::Checksum { .. }) && written.is_empty(),
+        "{error}"
+    );
+    let output = fixture.dir.path().join("out");
+    assert!(
+        fixture
+            .store
+            .decode_file(.., &output, Existing::Refuse)
+            .is_err()
+    );
+    assert!(!output.exists());
+}

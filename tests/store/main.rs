@@ -1,0 +1,10 @@
+//! The store, through its public API and on real files.
+
+mod by_the_document;
+mod damage;
+mod fixture;
+mod messages;
+mod objects;
+mod ordinary;
+mod ranges;
+mod repair;
