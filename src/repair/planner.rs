@@ -55,15 +55,23 @@ impl Code {
     }
 }
 
+/// The length that plans are costed for: a whole number of symbols. An empty shard costs nothing
+/// under any scheme, so it is costed as a long one.
+pub(super) fn costed_length(job: &Job, length: Option<u64>) -> Result<Option<u64>> {
+    let Some(asked @ 1..) = length else {
+        return Ok(None);
+    };
+    match asked.checked_next_multiple_of(job.code.granularity() as u64) {
+        Some(length @ ..=MAX_LENGTH) => Ok(Some(length)),
+        _ => {
+            let reason = format!("a shard of {asked} bytes is past the limit of 4 PiB");
+            Err(Error::parameter("length", reason))
+        }
+    }
+}
+
 impl Choice {
     pub(super) fn new(job: &Job, recipe: Recipe, length: Option<u64>) -> Result<Self> {
-        if let Some(length @ MAX_LENGTH..) = length {
-            let reason = format!("a shard of {length} bytes is past the limit of 4 PiB");
-            return Err(Error::parameter("length", reason));
-        }
-        // An empty shard costs nothing under any scheme, so it is costed as a long one.
-        let length = length.filter(|&length| length > 0);
-        let length = length.map(|length| length.next_multiple_of(job.code.granularity() as u64));
         let design = recipe.design(job)?;
         Ok(Self {
             cost: Cost::of(job, recipe.method.scheme(), &design, length)?,
@@ -106,7 +114,12 @@ pub(super) fn baseline(job: &Job, length: Option<u64>) -> Result<Choice> {
 }
 
 /// `to_beat` is the traffic of the best plan so far, which saves hopeless searches.
-fn propose(job: &Job, scheme: Scheme, to_beat: Option<Ratio>) -> Result<Vec<Recipe>> {
+fn propose(
+    job: &Job,
+    scheme: Scheme,
+    length: Option<u64>,
+    to_beat: Option<Ratio>,
+) -> Result<Vec<Recipe>> {
     match scheme {
         Scheme::Local => aggregate::propose_local(job),
         Scheme::Aggregate => Ok(aggregate::propose(job)),
@@ -116,15 +129,12 @@ fn propose(job: &Job, scheme: Scheme, to_beat: Option<Ratio>) -> Result<Vec<Reci
         Scheme::Fold => fold::propose(job),
         Scheme::TowerJoint | Scheme::TowerRow => tower::propose(job, scheme),
         Scheme::TraceAll => trace_all::propose(job),
-        Scheme::Trace => trace::propose(job, |bits| {
-            let rows = job.damage.lost_rows(job.targets[0]);
-            to_beat.is_none_or(|traffic| Ratio::of(rows * bits, 8) <= traffic)
-        }),
+        Scheme::Trace => trace::propose(job, length, to_beat),
     }
 }
 
 fn choose(job: &Job, options: &PlanOptions) -> Result<Choice> {
-    let length = options.length;
+    let length = costed_length(job, options.length)?;
     let baseline = baseline(job, length)?;
     let aggregate = baseline.cost.cross_rack();
     let forced = options
@@ -132,7 +142,7 @@ fn choose(job: &Job, options: &PlanOptions) -> Result<Choice> {
         .or(job.targets.is_empty().then_some(Scheme::Local));
     let best = match forced {
         Some(Scheme::Aggregate) => Some(baseline),
-        Some(scheme) => cheapest(job, length, None, propose(job, scheme, None)?)?,
+        Some(scheme) => cheapest(job, length, None, propose(job, scheme, length, None)?)?,
         None => {
             let mut best = Some(baseline);
             for &scheme in Scheme::ALL
@@ -143,7 +153,7 @@ fn choose(job: &Job, options: &PlanOptions) -> Result<Choice> {
                 if so_far.is_some_and(|cost| cost.cross_rack() == cost.bound()) {
                     break;
                 }
-                match propose(job, scheme, so_far.map(Cost::cross_rack)) {
+                match propose(job, scheme, length, so_far.map(Cost::cross_rack)) {
                     Ok(recipes) => best = cheapest(job, length, best, recipes)?,
                     Err(Error::SchemeNotApplicable { .. }) => {}
                     Err(error) => return Err(error),

@@ -7,13 +7,14 @@ use super::recipe::{Method, Recipe, require};
 use super::scheme::Scheme;
 use super::subfield::Subfield;
 use super::trace_all;
+use crate::bounds::{Ratio, cut_set};
 use crate::code::Lagrange;
 use crate::engine::multiples;
 use crate::error::Result;
 use crate::field::{Element, Field};
 
 /// The search budget of a plan, which the layers of a rotating code share.
-const EFFORT: usize = 100;
+const EFFORT: u64 = 100;
 
 /// One rack's entries in eight dual codewords over GF(2^8).
 type Entries = [u8; 8];
@@ -26,9 +27,13 @@ fn rank(entries: &[u8]) -> usize {
     span.basis.len()
 }
 
-/// `worthwhile` says whether a row of so many bits a byte could be the cheapest. Layer 0 has the
-/// best points, so the other layers are searched only if it could.
-pub(super) fn propose(job: &Job, worthwhile: impl Fn(usize) -> bool) -> Result<Vec<Recipe>> {
+/// The search over layers stops once their traffic, with the rest at the cut-set bound, is past
+/// `to_beat` for shards of `length`.
+pub(super) fn propose(
+    job: &Job,
+    length: Option<u64>,
+    to_beat: Option<Ratio>,
+) -> Result<Vec<Recipe>> {
     let target = job.only_target(Scheme::Trace)?;
     let (data_racks, layers) = (job.shape.data_racks(), job.code.layers());
     job.require_helpers(Scheme::Trace, data_racks + 1)?;
@@ -41,15 +46,30 @@ pub(super) fn propose(job: &Job, worthwhile: impl Fn(usize) -> bool) -> Result<V
         .map(|rack| helpers.contains(&rack))
         .collect();
     let (rotation, byte_field) = (job.construction().rotation, Field::of_degree(8)?);
-    let mut found: Vec<Vec<Entries>> = Vec::new();
+    let (rows, unit) = (job.damage.lost_rows(target), job.code.layer_bytes() as u64);
+    let round = unit * layers as u64;
+    let length = length.unwrap_or(round);
+    let effort = EFFORT / length.div_ceil(unit).min(layers as u64);
+    let bound = cut_set(job.shape, &[rows], helpers.len())?;
+    let (mut least, mut found) = (bound, Vec::<Vec<Entries>>::new());
     for layer in 0..layers {
         let points = (0..job.shape.racks()).map(|rack| bytes[rotation.fibre(layer, rack)]);
         let points: Vec<u8> = points.collect();
-        let effort = (EFFORT / layers) as u32;
+        let in_last_round = (length % round)
+            .saturating_sub(layer as u64 * unit)
+            .min(unit);
+        let share = Ratio::new(length / round * unit + in_last_round, length)?;
+        let effort = if share == Ratio::ZERO {
+            0
+        } else {
+            effort as u32
+        };
         let words = crate::trace::find(&points, data_racks, target, &usable, effort);
         let sources = &helpers[..data_racks];
         let words = words.unwrap_or_else(|| whole_symbols(&byte_field, &points, target, sources));
-        if layer == 0 && !worthwhile(helpers.iter().map(|&rack| rank(&words[rack])).sum()) {
+        let bits: usize = helpers.iter().map(|&rack| rank(&words[rack])).sum();
+        least += share * (Ratio::of(rows * bits, 8) - bound);
+        if to_beat.is_some_and(|traffic| least > traffic) {
             return Ok(Vec::new());
         }
         found.push(words);

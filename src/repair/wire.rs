@@ -8,7 +8,7 @@ use xxhash_rust::xxh64::xxh64;
 use super::helper::Helper;
 use super::job::Job;
 use super::plan::Plan;
-use super::planner::{Choice, baseline};
+use super::planner::{Choice, baseline, costed_length};
 use super::recipe::{Method, Recipe};
 use crate::code::{Code, Descriptor, Loss, Reader};
 use crate::error::{Error, Result};
@@ -116,8 +116,9 @@ fn read(bytes: &[u8]) -> Result<(Plan, usize)> {
         data,
     };
     let compile = || {
-        let aggregate = baseline(&job, Some(length))?.cost.cross_rack();
-        let mut choice = Choice::new(&job, recipe, Some(length))?;
+        let length = costed_length(&job, Some(length))?;
+        let aggregate = baseline(&job, length)?.cost.cross_rack();
+        let mut choice = Choice::new(&job, recipe, length)?;
         choice.cost.aggregate = aggregate;
         Plan::compile(job, choice)
     };
