@@ -10,7 +10,7 @@ mod tests;
 mod tower;
 
 pub(crate) use smallest::Fibres;
-pub(crate) use tower::{tower, tower_degrees};
+pub(crate) use tower::tower;
 
 use crate::field::Element;
 

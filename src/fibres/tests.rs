@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use super::tower::tower_degrees;
 use super::*;
 use crate::field::Field;
 use crate::{Error, Shape};

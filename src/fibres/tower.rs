@@ -33,7 +33,7 @@ pub(crate) fn tower(shape: Shape) -> Result<(Field, Vec<usize>, Vec<Fibre>)> {
 }
 
 /// The degree of each rack's value, or why this shape has no tower code. This builds nothing.
-pub(crate) fn tower_degrees(shape: Shape) -> Result<Vec<usize>> {
+pub(super) fn tower_degrees(shape: Shape) -> Result<Vec<usize>> {
     let (racks, size) = (shape.racks(), shape.rack_size());
     let reason = if racks < MIN_RACKS {
         format!("a tower code needs at least {MIN_RACKS} racks, not {racks}")

@@ -94,10 +94,6 @@ impl BitMatrix {
         product
     }
 
-    pub fn rank(&self) -> usize {
-        self.clone().eliminate(self.cols)
-    }
-
     /// `None` unless the matrix is square and of full rank.
     pub fn inverse(&self) -> Option<Self> {
         let (size, stride) = (self.rows, self.stride);
@@ -126,7 +122,7 @@ impl BitMatrix {
     }
 
     /// Brings the first `cols` columns to reduced row echelon form, and returns their rank.
-    fn eliminate(&mut self, cols: usize) -> usize {
+    pub(super) fn eliminate(&mut self, cols: usize) -> usize {
         let mut sums = Self::zero(256, self.cols);
         let mut rank = 0;
         for index in 0..cols.div_ceil(8) {

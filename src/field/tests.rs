@@ -94,7 +94,7 @@ fn bit_matrices_multiply_invert_and_have_the_rank_that_a_span_finds() {
                     assert_eq!(gram.get(i, j), common.count() % 2 == 1);
                 }
             }
-            assert_eq!(matrix.rank(), span.rank());
+            assert_eq!(matrix.clone().eliminate(cols), span.rank());
             let product = matrix.inverse().map(|inverse| inverse.mul(&matrix));
             let units: Vec<Element> = (0..cols).map(|col| Element::from_bits([col])).collect();
             let full = rows == cols && span.rank() == rows;
