@@ -1,0 +1,83 @@
+//! The plain structs of the interface, whose layouts are fixed for good.
+
+use rackcode::{Loss, ShardId};
+
+use crate::memory::list;
+use crate::status::Result;
+
+/// The layout of a stripe.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Shape {
+    /// The number of racks.
+    pub racks: usize,
+    /// How many racks hold all the data between them.
+    pub data_racks: usize,
+    /// The nodes in a rack, one shard each.
+    pub rack_size: usize,
+    /// The losses that a rack repairs alone.
+    pub local_parity: usize,
+}
+
+/// One shard's place in a stripe.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Shard {
+    /// The rack, from 0.
+    pub rack: usize,
+    /// The node within the rack, from 0.
+    pub node: usize,
+}
+
+/// An exact fraction, in lowest terms.
+#[repr(C)]
+pub struct Ratio {
+    /// The numerator.
+    pub numerator: u64,
+    /// The denominator, which is never 0.
+    pub denominator: u64,
+}
+
+/// The bytes of a shard from `start` up to, but not including, `end`.
+#[repr(C)]
+pub struct Range {
+    /// The offset of the first byte.
+    pub start: u64,
+    /// The offset after the last byte.
+    pub end: u64,
+}
+
+impl From<Shard> for ShardId {
+    fn from(shard: Shard) -> Self {
+        Self::new(shard.rack, shard.node)
+    }
+}
+
+impl From<ShardId> for Shard {
+    fn from(ShardId { rack, node }: ShardId) -> Self {
+        Self { rack, node }
+    }
+}
+
+pub(crate) fn shards(ids: &[ShardId]) -> Vec<Shard> {
+    ids.iter().copied().map(Shard::from).collect()
+}
+
+/// # Safety
+/// Each list is as long as its count says.
+pub(crate) unsafe fn loss(
+    lost: *const Shard,
+    lost_count: usize,
+    unavailable: *const Shard,
+    unavailable_count: usize,
+) -> Result<Loss> {
+    // SAFETY: the caller's promise.
+    let (lost, unavailable) = unsafe {
+        (
+            list(lost, lost_count, "lost")?,
+            list(unavailable, unavailable_count, "unavailable")?,
+        )
+    };
+    let loss = Loss::shards(lost.into_iter().map(ShardId::from));
+    Ok(loss.unavailable_shards(unavailable.into_iter().map(ShardId::from)))
+}
