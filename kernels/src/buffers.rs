@@ -4,6 +4,7 @@
 //! belongs to the pointer that is used, so no implementation of those traits can cause a stray access.
 
 use core::marker::PhantomData;
+use core::ptr::null_mut;
 use core::{fmt, slice};
 
 use crate::program::{Access, Slot};
@@ -82,7 +83,7 @@ pub(crate) unsafe fn bind_whole(
             odd = Some((index, span.len));
         }
         // SAFETY: the caller gave room for every buffer.
-        unsafe { slots.add(index).write(Slot::moving(span.start)) };
+        unsafe { slots.add(index).write(span.start) };
     });
     let Some((index, actual)) = odd else {
         return Ok(expected);
@@ -189,7 +190,7 @@ impl Buffers<'_> {
             }
             Ok((len, self.access))
         };
-        // SAFETY: `bind` fills every slot with `len` bytes of a borrowed buffer, or marks it absent.
+        // SAFETY: `bind` fills every slot with `len` bytes of a borrowed buffer, or with null.
         // Dropping `self` fences.
         unsafe { program.run_bound(bind) }
     }
@@ -203,7 +204,7 @@ fn locate(
     len: usize,
 ) -> Result<Slot, Error> {
     let Some(Window { buffer, offset }) = window else {
-        return Ok(Slot::absent());
+        return Ok(null_mut());
     };
     let Some(span) = spans.get(buffer) else {
         return Err(Error::Index {
@@ -221,7 +222,7 @@ fn locate(
             size: span.len,
         });
     }
-    Ok(Slot::moving(span.start.wrapping_add(offset)))
+    Ok(span.start.wrapping_add(offset))
 }
 
 impl Drop for Buffers<'_> {

@@ -102,6 +102,8 @@ pub(crate) trait Mapper {
     const ROWS_OF_TWO: usize;
     /// Whether to take two sources a step, so that one three-way XOR adds both products.
     const PAIRED: bool = false;
+    /// Whether the back end is fast enough to wait on memory, so that unrolling pays for its code.
+    const UNROLLED: bool = Self::Vector::BYTES > LANE;
 
     fn write_table(map: ByteMap, table: &mut [u8]);
     unsafe fn table(from: *const u8) -> Self::Table;

@@ -37,10 +37,24 @@ macro_rules! entry_point {
     }};
 }
 
+/// Both forms of a tile of each height.
+macro_rules! tile_kernels {
+    ($mapper:ty, $features:tt, $unroll:literal, $($rows:literal)*) => {
+        [$([
+            entry_point!($features, tiles::run::<$mapper, $rows, $unroll, false>,
+                (tile: &Tile, pass: &Pass, start: usize, end: usize)),
+            entry_point!($features, tiles::run::<$mapper, $rows, $unroll, true>,
+                (tile: &Tile, pass: &Pass, start: usize, end: usize)),
+        ]),*]
+    };
+}
+
 macro_rules! table_kernel {
     ($name:literal, $bits:literal, $mapper:ty, [$($feature:tt),*]) => {{
-        use $crate::program::{Pass, TableOps, Transpose, tiles, transpose};
+        use $crate::Mode;
+        use $crate::program::{Pass, TableOps, Tile, Transpose, tiles, transpose};
         use $crate::vector::Mapper;
+        type Bytes = <$mapper as Mapper>::Vector;
         $crate::arch::Kernel {
             name: $name,
             register_bits: $bits,
@@ -49,11 +63,16 @@ macro_rules! table_kernel {
                 table_bytes: <$mapper>::TABLE_BYTES,
                 max_rows: <$mapper>::ROWS_OF_TWO,
                 write_table: <$mapper>::write_table,
-                run: entry_point!([$($feature),*], tiles::run::<$mapper>, (pass: &Pass<'_>)),
-                split: entry_point!([$($feature),*],
-                    transpose::split::<<$mapper as Mapper>::Vector>, (job: &Transpose, symbols: *const u8)),
-                join: entry_point!([$($feature),*],
-                    transpose::join::<<$mapper as Mapper>::Vector>, (job: &Transpose, symbols: *mut u8, mode: $crate::Mode)),
+                tiles: tile_kernels!($mapper, [$($feature),*], false, 1 2 3 4 5 6 7 8 9 10),
+                unrolled: if <$mapper>::UNROLLED {
+                    Some(tile_kernels!($mapper, [$($feature),*], true, 1 2 3 4))
+                } else {
+                    None
+                },
+                split: entry_point!([$($feature),*], transpose::split::<Bytes>,
+                    (job: &Transpose, symbols: *const u8)),
+                join: entry_point!([$($feature),*], transpose::join::<Bytes>,
+                    (job: &Transpose, symbols: *mut u8, mode: Mode)),
             },
         }
     }};

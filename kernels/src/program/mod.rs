@@ -1,7 +1,7 @@
 //! Programs of byte maps: plan once, run many times.
 //!
 //! A program is a list of tiles. A tile computes a few sums of the same sources in registers. A run
-//! walks the buffers one strip at a time and executes every tile on it, so each byte comes from
+//! walks the buffers a few cache lines at a time and executes every tile on them, so each byte comes from
 //! memory once, and a sum that later sums read waits in the first-level cache.
 
 mod builder;
@@ -22,7 +22,7 @@ use crate::buffers::bind_whole;
 use crate::scratch::{Aligned, Pool};
 use crate::{Backend, ByteMap, Error, Mode, arch};
 
-/// Bytes of each plane that a tile handles before the next tile runs.
+/// Tiles work on multiples of this many bytes of each plane.
 const STRIP: usize = 256;
 
 /// One back end's entry points. The unsafe ones may be called only if the CPU supports it.
@@ -30,40 +30,38 @@ pub(crate) struct TableOps {
     pub table_bytes: usize,
     pub max_rows: usize,
     pub write_table: fn(ByteMap, &mut [u8]),
-    pub run: unsafe fn(&Pass<'_>),
+    /// By height, without and then with prefetch.
+    pub tiles: [[tiles::TileKernel; 2]; tiles::MAX_ROWS],
+    pub unrolled: Option<[[tiles::TileKernel; 2]; tiles::MAX_UNROLLED_ROWS]>,
     pub split: unsafe fn(&Transpose, *const u8),
     pub join: unsafe fn(&Transpose, *mut u8, Mode),
 }
 
-/// Sums that share their sources. Each tile takes the next entries of the lists in [`Steps`].
+/// Sums that share their sources.
+///
+/// Its operands are slot numbers: the sources; `plain` rounds of one for each row, which is XORed in
+/// as it is; a temporary for each row if it `keeps`; and an output plane for each row if it `writes`.
 #[derive(Clone, Copy)]
-struct Tile {
-    rows: u32,
+pub(crate) struct Tile {
+    /// Where its operands start in [`Steps::operands`].
+    operands: usize,
+    /// Where its tables start in [`Steps::tables`]: source by source, row by row.
+    tables: usize,
     sources: u32,
-}
-
-/// What happens to a sum once its products are added up. Fields name slots.
-#[derive(Clone, Copy)]
-struct Row {
-    /// How many more sources are XORed in as they are.
     plain: u32,
-    /// The output plane that receives it, or [`Row::NOWHERE`].
-    output: u32,
-    /// The temporary that keeps it for later tiles, or [`Row::NOWHERE`].
-    keep: u32,
+    rows: u8,
+    keeps: bool,
+    writes: bool,
+    /// Whether it is the first to read some input, and so the one to wait for memory.
+    leads: bool,
 }
 
-impl Row {
-    const NOWHERE: u32 = u32::MAX;
-}
-
-/// The scheduled program. Slots number the input planes, the output planes, then the temporaries.
+/// The scheduled program. Slots number the input planes, the output planes, a plane of zeros, and
+/// then the temporaries.
 struct Steps {
     tiles: Vec<Tile>,
-    rows: Vec<Row>,
-    /// For each tile: the slots of its sources, then those of each row's plain sources.
-    sources: Vec<u32>,
-    /// For each tile, for each source, for each row: the map, in the back end's form.
+    operands: Vec<u32>,
+    /// The maps, in the back end's form.
     tables: Aligned,
     temporaries: usize,
 }
@@ -144,12 +142,11 @@ impl Program {
     pub fn table_bytes(&self) -> usize {
         let Steps {
             tiles,
-            rows,
-            sources,
+            operands,
             tables,
             ..
         } = &self.steps;
-        size_of_val(&tiles[..]) + size_of_val(&rows[..]) + size_of_val(&sources[..]) + tables.len()
+        size_of_val(&tiles[..]) + size_of_val(&operands[..]) + tables.len()
     }
 }
 

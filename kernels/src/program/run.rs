@@ -7,59 +7,28 @@
 use core::ops::Range;
 use core::{ptr, slice};
 
-use super::tiles::{Pass, Store};
+use super::tiles::{MAX_UNROLLED_SOURCES, Pass, Store};
 use super::{Program, STRIP, Transpose};
 use crate::vector::LINE;
 use crate::{Error, Mode};
 
-/// Jobs that touch this many bytes do not stay in the last-level cache.
-const STREAM_BYTES: usize = 16 << 20;
+/// Bytes of each plane that a tile handles before the next tile runs.
+const SPAN: usize = 2 * STRIP;
+/// Jobs that touch this many bytes outgrow the second-level cache, and prefetch.
+const PREFETCH_BYTES: usize = 768 << 10;
+/// Jobs that touch this many bytes outgrow a core's share of the last-level cache, and store past it.
+const STREAM_BYTES: usize = 4 << 20;
+/// How far ahead of its loads a tile prefetches.
+const AHEAD_BYTES: usize = 384;
 /// Runs this long are worth one more strip that brings the rest onto cache-line boundaries.
 const ALIGN_BYTES: usize = 2048;
 
 #[repr(align(64))]
-struct Strip([u8; STRIP]);
-static ZEROS: Strip = Strip([0; STRIP]);
+struct Zeros([u8; SPAN]);
+static ZEROS: Zeros = Zeros([0; SPAN]);
 
-/// Where a plane lies: the strip at position `p` of a run is at `base + (p & mask)`.
-#[derive(Clone, Copy)]
-pub(crate) struct Slot {
-    base: *mut u8,
-    mask: usize,
-}
-
-impl Slot {
-    /// A buffer that the run moves along.
-    #[inline]
-    pub(crate) fn moving(base: *mut u8) -> Self {
-        Self {
-            base,
-            mask: usize::MAX,
-        }
-    }
-
-    /// One strip that serves every position.
-    #[inline]
-    fn fixed(base: *mut u8) -> Self {
-        Self { base, mask: 0 }
-    }
-
-    /// An input of zeros, or an output that is never written.
-    #[inline]
-    pub(crate) fn absent() -> Self {
-        Self::fixed(ZEROS.0.as_ptr().cast_mut())
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_absent(self) -> bool {
-        ptr::eq(self.base, ZEROS.0.as_ptr())
-    }
-
-    #[inline(always)]
-    pub(crate) fn at(self, position: usize) -> *mut u8 {
-        self.base.wrapping_add(position & self.mask)
-    }
-}
+/// The address of position 0 of a plane. Null stands for an input of zeros or a discarded output.
+pub(crate) type Slot = *mut u8;
 
 /// How a job uses memory.
 #[derive(Clone, Copy)]
@@ -88,11 +57,13 @@ pub(super) struct Layout {
     temporaries: usize,
 }
 
+#[inline]
 fn slot_bytes(slots: usize) -> usize {
     (slots * size_of::<Slot>()).next_multiple_of(LINE)
 }
 
 impl Layout {
+    #[inline]
     pub(super) fn new(buffers: usize, symbol_bytes: usize, temporaries: usize) -> Self {
         Self {
             buffers,
@@ -101,18 +72,19 @@ impl Layout {
         }
     }
 
-    /// A slot for each buffer. Byte symbols add a slot and a strip for each temporary.
+    /// A slot for each buffer and for the zeros. Byte symbols add a slot and a span for each temporary.
+    #[inline]
     pub(super) fn direct_bytes(&self) -> usize {
         let temporaries = if self.symbol_bytes == 1 {
             self.temporaries
         } else {
             0
         };
-        slot_bytes(self.buffers + temporaries) + temporaries * STRIP
+        slot_bytes(self.buffers + 1 + temporaries) + temporaries * SPAN
     }
 
     fn planes(&self) -> usize {
-        self.buffers * self.symbol_bytes + self.temporaries
+        self.buffers * self.symbol_bytes + 1 + self.temporaries
     }
 
     /// A slot and a strip for each plane, a strip of symbols, and the transposition's work area.
@@ -122,6 +94,7 @@ impl Layout {
 }
 
 impl Program {
+    #[inline]
     fn layout(&self) -> Layout {
         Layout::new(
             self.inputs + self.outputs,
@@ -134,7 +107,7 @@ impl Program {
     ///
     /// # Safety
     /// `bind` gets room for a slot for each input and then each output. If it succeeds it must have
-    /// written them all, each absent or valid for the length that it returns, with no output
+    /// written them all, each null or valid for the length that it returns, with no output
     /// overlapping an input. The caller must fence if the access that it returns streams.
     #[inline]
     pub(crate) unsafe fn run_bound(
@@ -160,14 +133,16 @@ impl Program {
         if self.outputs == 0 {
             return;
         }
+        // SAFETY: the caller bound this many slots, and nothing writes to them again.
+        let buffers = unsafe { slice::from_raw_parts(slots, self.inputs + self.outputs) };
+        // A fold, because a search that can stop early does not vectorize.
+        let any_absent = buffers.iter().fold(false, |any, slot| any | slot.is_null());
         let mut done = 0;
-        if self.symbol_bytes == 1 && len >= STRIP {
+        if self.symbol_bytes == 1 && len >= STRIP && !any_absent {
             // SAFETY: the caller's contract, and the conditions just tested.
-            done = unsafe { self.run_in_place(slots, len, access) };
+            done = unsafe { self.run_in_place(slots, &buffers[self.inputs..], len, access) };
         }
         if done < len {
-            // SAFETY: the caller bound this many slots.
-            let buffers = unsafe { slice::from_raw_parts(slots, self.inputs + self.outputs) };
             self.pool
                 .with(self.layout().staged_bytes(), &mut |scratch| {
                     // SAFETY: the scratch has the staged layout, and the range lies in the buffers.
@@ -176,61 +151,123 @@ impl Program {
         }
     }
 
+    fn pass(&self, slots: *const Slot, store: Store) -> Pass {
+        let (operands, tables) = (self.steps.operands.as_ptr(), self.steps.tables.as_ptr());
+        Pass {
+            operands,
+            tables,
+            slots,
+            store,
+            ahead: AHEAD_BYTES,
+        }
+    }
+
+    /// # Safety
+    /// `range` must be whole strips, over which every slot of `pass` is valid.
+    #[inline]
+    unsafe fn run_tiles(&self, pass: &Pass, range: Range<usize>, prefetch: bool) {
+        for tile in &self.steps.tiles {
+            let kernel =
+                self.ops.tiles[usize::from(tile.rows) - 1][usize::from(prefetch && tile.leads)];
+            // SAFETY: the program's back end is supported, and the kernel has the tile's height.
+            unsafe { kernel(tile, pass, range.start, range.end) };
+        }
+    }
+
+    /// Runs over `range` of the buffers, a span at a time.
+    ///
+    /// # Safety
+    /// As `run_in_place`, and `range` must be whole strips inside the buffers.
+    unsafe fn run_spans(
+        &self,
+        slots: *mut Slot,
+        range: Range<usize>,
+        store: Store,
+        access: Access,
+    ) {
+        let pass = self.pass(slots, store);
+        let prefetch = access.working_set >= PREFETCH_BYTES;
+        if let [tile] = &self.steps.tiles[..]
+            && tile.plain == 0
+        {
+            // A lone tile reads no temporaries or zeros, so it can take the whole range at once.
+            let is_short = (1..=MAX_UNROLLED_SOURCES).contains(&tile.sources);
+            // The unrolled tile that prefetches is narrow, which suits memory but not the cache.
+            let unrolled = self
+                .ops
+                .unrolled
+                .as_ref()
+                .filter(|_| is_short && (!prefetch || access.working_set >= STREAM_BYTES));
+            let height = usize::from(tile.rows) - 1;
+            let kernels = unrolled
+                .and_then(|kernels| kernels.get(height))
+                .unwrap_or(&self.ops.tiles[height]);
+            // SAFETY: the tile is of the kind that the kernel takes, and names only the buffers' slots.
+            return unsafe { kernels[usize::from(prefetch)](tile, &pass, range.start, range.end) };
+        }
+        let (zeros, temporaries) = (self.inputs + self.outputs, self.steps.temporaries);
+
+        let mut start = range.start;
+        // SAFETY: the direct layout has these slots, and the temporaries' spans after them. Each is
+        // set back by `start`, so that the positions of this span fall inside it.
+        unsafe {
+            let spans = slots.cast::<u8>().add(slot_bytes(zeros + 1 + temporaries));
+            while start < range.end {
+                slots
+                    .add(zeros)
+                    .write(ZEROS.0.as_ptr().cast_mut().wrapping_sub(start));
+                for index in 0..temporaries {
+                    slots
+                        .add(zeros + 1 + index)
+                        .write(spans.add(index * SPAN).wrapping_sub(start));
+                }
+                self.run_tiles(&pass, start..range.end.min(start + SPAN), prefetch);
+                start += SPAN;
+            }
+        }
+    }
+
     /// Computes a prefix of the buffers where they lie, and returns its length.
     ///
     /// # Safety
-    /// As `execute`, with byte symbols and at least a strip of them.
-    unsafe fn run_in_place(&self, slots: *mut Slot, len: usize, access: Access) -> usize {
-        let (buffers, temporaries) = (self.inputs + self.outputs, self.steps.temporaries);
-        // SAFETY: the direct layout has these slots, and the temporaries' strips after them.
-        let outputs = unsafe {
-            let strips = slots.cast::<u8>().add(slot_bytes(buffers + temporaries));
-            for index in 0..temporaries {
-                slots
-                    .add(buffers + index)
-                    .write(Slot::fixed(strips.add(index * STRIP)));
-            }
-            slice::from_raw_parts(slots.add(self.inputs), self.outputs)
-        };
-        let run = |start: usize, end: usize, store: Store| {
-            debug_assert!(end <= len);
-            let prefetch = access.working_set >= STREAM_BYTES;
-            // SAFETY: the program's back end is supported, and each range below is whole strips.
-            unsafe {
-                (self.ops.run)(&Pass {
-                    steps: &self.steps,
-                    slots,
-                    start,
-                    end,
-                    store,
-                    prefetch,
-                })
-            }
+    /// As `execute`, with byte symbols, at least a strip of them, and no null slot.
+    unsafe fn run_in_place(
+        &self,
+        slots: *mut Slot,
+        outputs: &[Slot],
+        len: usize,
+        access: Access,
+    ) -> usize {
+        // SAFETY: each range below is whole strips, and ends by `len`.
+        let run = |range: Range<usize>, store: Store| unsafe {
+            self.run_spans(slots, range, store, access)
         };
         if access.mode == Mode::Accumulate {
-            run(0, len - len % STRIP, Store::Add);
+            run(0..len - len % STRIP, Store::Add);
             return len - len % STRIP;
         }
 
         // Overwriting twice does no harm, so ragged ends are covered by strips that overlap the body.
-        let mut present = outputs.iter().filter(|slot| !slot.is_absent());
-        let skew = present
-            .clone()
-            .next()
-            .map_or(0, |slot| slot.base.addr().wrapping_neg() % LINE);
-        let start = if len >= ALIGN_BYTES { skew } else { 0 };
+        let start = if len >= ALIGN_BYTES {
+            outputs[0].addr().wrapping_neg() % LINE
+        } else {
+            0
+        };
         let end = len - (len - start) % STRIP;
         if start > 0 {
-            run(0, STRIP, Store::Plain);
+            run(0..STRIP, Store::Plain);
         }
         if end < len {
-            run(len - STRIP, len, Store::Plain);
+            run(len - STRIP..len, Store::Plain);
         }
-        let streams =
-            access.streams() && present.all(|slot| slot.at(start).addr().is_multiple_of(LINE));
+        let skews = || {
+            outputs
+                .iter()
+                .fold(0, |skews, output| skews | (output.addr() + start))
+        };
+        let streams = access.streams() && skews().is_multiple_of(LINE);
         run(
-            start,
-            end,
+            start..end,
             if streams { Store::Stream } else { Store::Plain },
         );
         len
@@ -258,29 +295,19 @@ impl Program {
             let padded = strips.add(planes * STRIP);
             let work = padded.add(block);
             for plane in 0..planes {
-                let absent = buffers
-                    .get(plane / symbol_bytes)
-                    .is_some_and(|slot| slot.is_absent());
-                let slot = Slot::fixed(strips.add(plane * STRIP));
-                slots
-                    .add(plane)
-                    .write(if absent { Slot::absent() } else { slot });
+                slots.add(plane).write(strips.add(plane * STRIP));
             }
-            let pass = Pass {
-                steps: &self.steps,
-                slots,
-                start: 0,
-                end: STRIP,
-                store: Store::Plain,
-                prefetch: false,
-            };
+            strips.add(buffers.len() * block).write_bytes(0, STRIP);
+            for input in (0..self.inputs).filter(|&input| buffers[input].is_null()) {
+                strips.add(input * block).write_bytes(0, block);
+            }
+            let pass = self.pass(slots, Store::Plain);
             let transpose = |buffer: usize| Transpose {
                 symbol_bytes,
                 planes: strips.add(buffer * block),
                 work,
             };
-            let present =
-                |range: Range<usize>| range.filter(|&buffer| !buffers[buffer].is_absent());
+            let present = |range: Range<usize>| range.filter(|&buffer| !buffers[buffer].is_null());
 
             for position in range.clone().step_by(block) {
                 let len = block.min(range.end - position);
@@ -288,16 +315,16 @@ impl Program {
                     padded.write_bytes(0, block);
                 }
                 for input in present(0..self.inputs) {
-                    let mut symbols = buffers[input].at(position);
+                    let mut symbols = buffers[input].add(position);
                     if len < block {
                         ptr::copy_nonoverlapping(symbols, padded, len);
                         symbols = padded;
                     }
                     (self.ops.split)(&transpose(input), symbols);
                 }
-                (self.ops.run)(&pass);
+                self.run_tiles(&pass, 0..STRIP, false);
                 for output in present(self.inputs..buffers.len()) {
-                    let symbols = buffers[output].at(position);
+                    let symbols = buffers[output].add(position);
                     if len == block {
                         (self.ops.join)(&transpose(output), symbols, mode);
                         continue;

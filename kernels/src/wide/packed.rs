@@ -66,16 +66,16 @@ pub(super) unsafe fn run<V: Carryless, const BITS: usize>(job: &Job<'_>) {
             unsafe {
                 for position in (block..whole.min(block + BLOCK)).step_by(V::BYTES) {
                     dot.sum::<V, BITS>(position, V::BYTES)
-                        .put(output.at(position), job.mode);
+                        .put(output.add(position), job.mode);
                 }
                 let len = job.len - whole;
                 if len > 0 && whole < block + BLOCK {
                     let mut sum = dot.sum::<V, BITS>(whole, len);
                     if job.mode == Mode::Accumulate {
-                        sum = sum.xor(load(output.at(whole), len));
+                        sum = sum.xor(load(output.add(whole), len));
                     }
                     output
-                        .at(whole)
+                        .add(whole)
                         .copy_from_nonoverlapping((&raw const sum).cast(), len);
                 }
             }
@@ -114,7 +114,7 @@ impl Dot<'_> {
             let low_halves = splat_word::<V>(0xffff_ffff);
             let mut sums = [V::zeroed(); 4];
             for (&input, factor) in self.products.iter().zip(self.constants) {
-                let symbols: V = load(self.inputs[input as usize].at(position), len);
+                let symbols: V = load(self.inputs[input as usize].add(position), len);
                 let constant = V::splat(factor.0.as_ptr());
                 let even = if BITS == 32 {
                     symbols.and(low_halves)
@@ -150,7 +150,7 @@ impl Dot<'_> {
                 sum = sum.xor(quotient.mul_lows(low).lows(quotient.mul_highs(low)));
             }
             for &input in self.plain {
-                sum = sum.xor(load(self.inputs[input as usize].at(position), len));
+                sum = sum.xor(load(self.inputs[input as usize].add(position), len));
             }
             sum
         }

@@ -73,7 +73,7 @@ unsafe fn run_blocks<V: Carryless>(job: &Job<'_>, limbs: usize) {
         for position in (0..job.len).step_by(layout.block) {
             let len = layout.block.min(job.len - position);
             for (index, input) in inputs.iter().enumerate() {
-                ptr::copy_nonoverlapping(input.at(position), staged(index), len);
+                ptr::copy_nonoverlapping(input.add(position), staged(index), len);
             }
             // Backwards, because storing a symbol also writes zeros over the end of the one before.
             for group in (0..len.div_ceil(V::LANES * size)).rev() {
@@ -114,7 +114,7 @@ unsafe fn run_blocks<V: Carryless>(job: &Job<'_>, limbs: usize) {
             for (index, output) in outputs.iter().enumerate() {
                 put::<V>(
                     staged(inputs.len() + index),
-                    output.at(position),
+                    output.add(position),
                     len,
                     job.mode,
                 );
