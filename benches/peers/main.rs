@@ -5,12 +5,14 @@
 //! Prints a table, or with `--json` one object for each case. `--report` runs every case and
 //! rewrites the tables and the chart of `docs/performance.md`. Building needs `nasm`, `autoconf`,
 //! `automake`, `libtool`, `pkg-config`, `libclang-dev` and `libgf-complete-dev`; a run takes about
-//! 2.5 GiB of memory.
+//! 3 GiB of memory.
 
+mod codes;
 mod fields;
 mod isal;
 mod matrices;
 mod race;
+mod racks;
 mod report;
 mod stripes;
 mod xor;
@@ -19,6 +21,8 @@ use std::process::ExitCode;
 
 use isal::Level;
 use race::Row;
+use rackcode::{Family, Scheme};
+use racks::Timed;
 use report::Outcome;
 use stripes::Arena;
 use stripes::Size::{Cached, Streamed};
@@ -60,6 +64,26 @@ const CASES: &[Case] = &[
     }),
     case("limit", 0.85, Level::best, matrices::limit),
     case("wide-fields", 2.0, Level::best, fields::wide_fields),
+    case("encode", 2.0, Level::best, codes::encode),
+    case("local-repair", 1.1, Level::best, codes::local_repair),
+    case("threads", 1.7, Level::avx2, codes::threads),
+    case("rack-rebuild", 1.7, Level::best, |arena, level| {
+        racks::repair(arena, level, Family::Plain, Scheme::Trace, Timed::Rebuild)
+    }),
+    case("rack-repair-total", 0.6, Level::best, |arena, level| {
+        racks::repair(
+            arena,
+            level,
+            Family::Plain,
+            Scheme::Trace,
+            Timed::HelpersAndRebuild,
+        )
+    }),
+    case("rotating-encode", 0.85, Level::best, codes::rotating_encode),
+    case("fold-rebuild", 1.7, Level::best, |arena, level| {
+        racks::repair(arena, level, Family::Rotating, Scheme::Fold, Timed::Rebuild)
+    }),
+    case("tower-encode", 10.0, Level::best, codes::tower_encode),
 ];
 
 fn main() -> ExitCode {

@@ -47,7 +47,7 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    /// A pool for runs that need at most `bytes`.
+    /// A pool for runs that need `bytes`.
     pub(crate) fn new(bytes: usize) -> Self {
         let count = if bytes > STACK_LIMIT { SPARES } else { 0 };
         let pool = Self {
@@ -60,12 +60,11 @@ impl Pool {
         pool
     }
 
-    /// As [`with_scratch`], for at most the size that the pool was made for.
+    /// As [`with_scratch`], for the size that the pool was made for.
     #[inline]
-    pub(crate) fn with(&self, bytes: usize, body: &mut dyn FnMut(*mut u8)) {
-        debug_assert!(bytes <= self.bytes);
-        if bytes <= STACK_LIMIT {
-            with_scratch(bytes, body);
+    pub(crate) fn with(&self, body: &mut dyn FnMut(*mut u8)) {
+        if self.bytes <= STACK_LIMIT {
+            with_scratch(self.bytes, body);
         } else {
             self.lend(body);
         }

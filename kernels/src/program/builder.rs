@@ -116,7 +116,7 @@ impl ProgramBuilder {
         let steps = schedule::schedule(inputs * symbol_bytes, self.sums, outputs, ops);
         let outputs = outputs.len() / symbol_bytes;
         let layout = Layout::new(inputs + outputs, symbol_bytes, steps.temporaries);
-        let pool = Pool::new(layout.direct_bytes().max(layout.staged_bytes()));
+        let [direct, staged] = [layout.direct_bytes(), layout.staged_bytes()].map(Pool::new);
         Ok(Program {
             inputs,
             outputs,
@@ -124,7 +124,8 @@ impl ProgramBuilder {
             backend,
             ops,
             steps,
-            pool,
+            direct,
+            staged,
         })
     }
 

@@ -77,7 +77,9 @@ pub struct Program {
     backend: Backend,
     ops: &'static TableOps,
     steps: Steps,
-    pool: Pool,
+    /// For the two scratch areas of a run, which can be in use at once.
+    direct: Pool,
+    staged: Pool,
 }
 
 impl Program {

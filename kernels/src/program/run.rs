@@ -63,7 +63,6 @@ fn slot_bytes(slots: usize) -> usize {
 }
 
 impl Layout {
-    #[inline]
     pub(super) fn new(buffers: usize, symbol_bytes: usize, temporaries: usize) -> Self {
         Self {
             buffers,
@@ -73,7 +72,6 @@ impl Layout {
     }
 
     /// A slot for each buffer and for the zeros. Byte symbols add a slot and a span for each temporary.
-    #[inline]
     pub(super) fn direct_bytes(&self) -> usize {
         let temporaries = if self.symbol_bytes == 1 {
             self.temporaries
@@ -94,7 +92,6 @@ impl Layout {
 }
 
 impl Program {
-    #[inline]
     fn layout(&self) -> Layout {
         Layout::new(
             self.inputs + self.outputs,
@@ -115,15 +112,14 @@ impl Program {
         mut bind: impl FnMut(*mut Slot) -> Result<(usize, Access), Error>,
     ) -> Result<(), Error> {
         let mut result = Ok(());
-        self.pool
-            .with(self.layout().direct_bytes(), &mut |scratch| {
-                result = bind(scratch.cast()).and_then(|(len, access)| {
-                    Error::check_symbols(len, self.symbol_bytes)?;
-                    // SAFETY: the scratch has the direct layout, and `bind` filled its first slots.
-                    unsafe { self.execute(scratch.cast(), len, access) };
-                    Ok(())
-                });
+        self.direct.with(&mut |scratch| {
+            result = bind(scratch.cast()).and_then(|(len, access)| {
+                Error::check_symbols(len, self.symbol_bytes)?;
+                // SAFETY: the scratch has the direct layout, and `bind` filled its first slots.
+                unsafe { self.execute(scratch.cast(), len, access) };
+                Ok(())
             });
+        });
         result
     }
 
@@ -143,11 +139,10 @@ impl Program {
             done = unsafe { self.run_in_place(slots, &buffers[self.inputs..], len, access) };
         }
         if done < len {
-            self.pool
-                .with(self.layout().staged_bytes(), &mut |scratch| {
-                    // SAFETY: the scratch has the staged layout, and the range lies in the buffers.
-                    unsafe { self.run_staged(buffers, done..len, access.mode, scratch) }
-                });
+            self.staged.with(&mut |scratch| {
+                // SAFETY: the scratch has the staged layout, and the range lies in the buffers.
+                unsafe { self.run_staged(buffers, done..len, access.mode, scratch) }
+            });
         }
     }
 

@@ -148,7 +148,7 @@ impl WideMatrix {
     unsafe fn execute(&self, buffers: &[Slot], len: usize, mode: Mode) -> Result<(), Error> {
         Error::check_symbols(len, self.field.degree() / 8)?;
         let run = self.field.backend().carryless_ops().run;
-        self.pool.with(self.layout().bytes, &mut |scratch| {
+        self.pool.with(&mut |scratch| {
             // SAFETY: a `Backend` is supported by the CPU, and the job is as its fields describe.
             unsafe {
                 run(&Job {

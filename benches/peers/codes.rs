@@ -1,0 +1,191 @@
+//! Encoding and local repair through the library: everything but the repair of a rack.
+
+use rackcode::{Backend, Code, Decoder, Family, Loss, Shape, ShardId};
+use rayon::ThreadPoolBuilder;
+
+use crate::isal::{self, Level};
+use crate::race::{Candidate, Row, race};
+use crate::stripes::{Arena, Layout, Size, Stripe};
+
+/// The sizes of every case that is measured both in cache and from memory.
+pub const SIZES: [Size; 2] = [Size::Cached(64), Size::Streamed];
+
+/// A code of the default shape: 6 racks of 5 nodes, 4 racks of data, 1 local parity.
+pub fn default_code(family: Family, backend: Backend) -> Code {
+    code(Shape::new(6, 4, 5, 1), family, backend)
+}
+
+fn code(shape: rackcode::Result<Shape>, family: Family, backend: Backend) -> Code {
+    let builder = Code::builder(shape.expect("the shape is valid"));
+    builder
+        .family(family)
+        .backend(backend)
+        .build()
+        .expect("the family has the shape")
+}
+
+fn encoder<'w>(name: &str, code: &Code) -> Candidate<'w> {
+    let (code, data) = (code.clone(), code.shape().data_shards());
+    Candidate::each(name, move |stripe| {
+        let (data, parity) = stripe.split(data);
+        code.encode(data, parity).expect("the shards match");
+    })
+}
+
+/// Decodes the first shards of a stripe into the next ones.
+fn decoding<'w>(decoder: Decoder) -> Candidate<'w> {
+    Candidate::each("rackcode", move |stripe| {
+        let (reads, rest) = stripe.split(decoder.reads().len());
+        decoder
+            .run(reads, &mut rest[..decoder.lost().len()])
+            .expect("the shards match");
+    })
+}
+
+/// The matrix of a linear map over GF(2^8): given the identity matrix as its inputs, that is what it writes.
+fn matrix_of(
+    inputs: usize,
+    outputs: usize,
+    run: impl FnOnce(&[Vec<u8>], &mut [Vec<u8>]) -> rackcode::Result<()>,
+) -> Vec<u8> {
+    let unit = |input: usize| (0..inputs).map(|place| u8::from(place == input)).collect();
+    let mut rows = vec![vec![0; inputs]; outputs];
+    run(&(0..inputs).map(unit).collect::<Vec<_>>(), &mut rows).expect("the shards match");
+    rows.concat()
+}
+
+/// Our decoder for a loss, and ISA-L with the same matrix, which is checked to write the same bytes.
+pub fn decoders<'w>(
+    level: Level,
+    loss: &Loss,
+    stripes: &mut [Stripe<'_>],
+) -> (Candidate<'w>, Vec<Candidate<'w>>) {
+    let decoder = default_code(Family::Plain, level.backend)
+        .decoder(loss)
+        .expect("the loss is recoverable");
+    let (reads, lost) = (decoder.reads().len(), decoder.lost().len());
+    let matrix = matrix_of(reads, lost, |inputs, outputs| decoder.run(inputs, outputs));
+    let (mut ours, mut peers) = (decoding(decoder), isal::candidates(level, reads, &matrix));
+    ours.assert_agrees(&mut peers, stripes, reads..reads + lost);
+    (ours, peers)
+}
+
+/// Stripes of data and parity for `code`, and the bytes of data in each.
+fn stripes_for<'a>(
+    arena: &'a mut Arena,
+    code: &Code,
+    layout: Layout,
+    count: usize,
+) -> (Vec<Stripe<'a>>, usize) {
+    let (shape, len) = (
+        code.shape(),
+        layout.shard_bytes() - layout.shard_bytes() % code.granularity(),
+    );
+    let lens = vec![len; shape.data_shards() + shape.parity_shards()];
+    (
+        arena.stripes(layout, count, &lens),
+        len * shape.data_shards(),
+    )
+}
+
+pub fn encode(arena: &mut Arena, level: Level) -> Vec<Row> {
+    let code = default_code(Family::Plain, level.backend);
+    let (data, parity) = (code.shape().data_shards(), code.shape().parity_shards());
+    let generator = matrix_of(data, parity, |inputs, outputs| code.encode(inputs, outputs));
+    let row = |layout: Layout| {
+        let (mut stripes, bytes) = stripes_for(arena, &code, layout, layout.stripes(data));
+        let (mut ours, mut peers) = (
+            encoder("rackcode", &code),
+            isal::candidates(level, data, &generator),
+        );
+        ours.assert_agrees(&mut peers, &mut stripes, data..data + parity);
+        race(layout.to_string(), &mut stripes, bytes, ours, peers)
+    };
+    Layout::each(&SIZES).map(row).collect()
+}
+
+/// Counts the bytes of the four shards that are read.
+pub fn local_repair(arena: &mut Arena, level: Level) -> Vec<Row> {
+    let row = |layout: Layout| {
+        let stripes = &mut arena.stripes(layout, layout.stripes(4), &[layout.shard_bytes(); 5]);
+        let (ours, peers) = decoders(level, &Loss::shards([ShardId::new(0, 0)]), stripes);
+        race(
+            layout.to_string(),
+            stripes,
+            4 * layout.shard_bytes(),
+            ours,
+            peers,
+        )
+    };
+    Layout::each(&SIZES).map(row).collect()
+}
+
+pub fn threads(arena: &mut Arena, level: Level) -> Vec<Row> {
+    const STRIPES: usize = 64;
+    let code = &default_code(Family::Plain, level.backend);
+    let data = code.shape().data_shards();
+    let pool = |name: &str, threads: usize| {
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .expect("threads can be started");
+        Candidate::batch(name, move |stripes| {
+            let batch = stripes.iter_mut().map(|stripe| {
+                let (data, parity) = stripe.split(data);
+                rackcode::Stripe::new(
+                    data.iter().map(AsRef::as_ref),
+                    parity.iter_mut().map(AsMut::as_mut),
+                )
+            });
+            let mut batch: Vec<_> = batch.collect();
+            pool.install(|| code.encode_batch(&mut batch))
+                .expect("the shards match");
+        })
+    };
+    let row = |layout: Layout| {
+        let (mut stripes, bytes) = stripes_for(arena, code, layout, STRIPES);
+        let (ours, peer) = (pool("two threads", 2), pool("one thread", 1));
+        race(
+            format!("{STRIPES} stripes, {layout}"),
+            &mut stripes,
+            bytes,
+            ours,
+            vec![peer],
+        )
+    };
+    Layout::each(&[Size::Cached(64)]).map(row).collect()
+}
+
+pub fn rotating_encode(arena: &mut Arena, level: Level) -> Vec<Row> {
+    let [plain, rotating] =
+        [Family::Plain, Family::Rotating].map(|family| default_code(family, level.backend));
+    let row = |layout: Layout| {
+        let (mut stripes, bytes) = stripes_for(
+            arena,
+            &plain,
+            layout,
+            layout.stripes(plain.shape().data_shards()),
+        );
+        race(
+            layout.to_string(),
+            &mut stripes,
+            bytes,
+            encoder("rotating", &rotating),
+            vec![encoder("plain", &plain)],
+        )
+    };
+    Layout::each(&[Size::Streamed]).map(row).collect()
+}
+
+pub fn tower_encode(arena: &mut Arena, level: Level) -> Vec<Row> {
+    let [fast, scalar] = [level.backend, Backend::scalar()]
+        .map(|backend| code(Shape::new(4, 2, 3, 1), Family::Tower, backend));
+    let (data, parity) = (fast.shape().data_shards(), fast.shape().parity_shards());
+    let row = |layout: Layout| {
+        let (mut stripes, bytes) = stripes_for(arena, &fast, layout, 1);
+        let (mut ours, mut peers) = (encoder("rackcode", &fast), vec![encoder("scalar", &scalar)]);
+        ours.assert_agrees(&mut peers, &mut stripes, data..data + parity);
+        race(layout.to_string(), &mut stripes, bytes, ours, peers)
+    };
+    Layout::each(&[Size::Cached(64)]).map(row).collect()
+}
