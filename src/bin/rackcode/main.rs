@@ -1,3 +1,60 @@
-//! Entry point.
+//! The `rackcode` command: parses the arguments, runs one command, and reports how it ended.
+#![forbid(unsafe_code)]
 
-fn main() {}
+mod args;
+mod commands;
+mod failure;
+mod output;
+mod throughput;
+
+use std::env;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::args::Cli;
+use crate::failure::{Failure, Result, Status};
+use crate::output::{Console, Report};
+
+fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(refusal) => return explain_usage(&refusal).into(),
+    };
+    let console = Console::new(cli.json, cli.quiet, cli.command.streams_to_stdout());
+    run(&cli, &console)
+        .and_then(|report| console.finish(report))
+        .unwrap_or_else(|failure| console.fail(&failure))
+        .into()
+}
+
+fn run(cli: &Cli, console: &Console) -> Result<Report> {
+    // Checked first, so that a forced back end fails alike whether or not a command codes bytes.
+    rackcode::default_backend()?;
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(
+            cli.threads
+                .map_or(cli.command.default_threads(), usize::from),
+        )
+        .build_global()
+        .map_err(|cause| Failure::failed(format!("cannot start threads: {cause}")))?;
+    cli.command.run(console)
+}
+
+/// Prints help, the version, or why the arguments were refused.
+fn explain_usage(refusal: &clap::Error) -> Status {
+    // If even this cannot be printed, the exit code is all that is left to say.
+    let _ = refusal.print();
+    if !refusal.use_stderr() {
+        return Status::Done;
+    }
+    let mut flags = env::args_os().take_while(|argument| argument != "--");
+    if flags.any(|flag| flag == "--json") {
+        let rendered = refusal.to_string();
+        let first_paragraph = rendered.lines().take_while(|line| !line.is_empty());
+        let message = first_paragraph.map(str::trim).collect::<Vec<_>>().join(" ");
+        let failure = Failure::usage(message.trim_start_matches("error: "));
+        output::print_error_json(&failure);
+    }
+    Status::Usage
+}

@@ -1,0 +1,270 @@
+//! `rackcode demo`: encodes a real file, deletes a rack, repairs it, and checks the result.
+
+use std::env;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use rackcode::store::{Existing, Object, Repair, RepairOptions, Store};
+use rackcode::{Code, Family, Loss, ShardId};
+use serde_json::{Value, json};
+
+use super::plan::options_for_file;
+use crate::args::ShapeArgs;
+use crate::failure::{Failure, Result};
+use crate::output::racks::{self, Mark};
+use crate::output::table::Table;
+use crate::output::{Console, Report, json, style, traffic, words};
+use crate::throughput::Workload;
+
+/// Encode a file, delete a rack, repair it, and show what crossed racks
+///
+/// It works in a temporary directory, which it removes, and only reads the file.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rackcode demo
+  rackcode demo db.tar --family rotating
+  rackcode demo --family tower --racks 4 --data-racks 2 --rack-size 3")]
+pub struct Demo {
+    /// The file to encode [default: this program]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    shape: ShapeArgs,
+}
+
+impl Demo {
+    pub fn run(&self, console: &Console) -> Result<Report> {
+        let code = self.shape.code()?;
+        let file = self.file()?;
+        let directory = tempfile::Builder::new()
+            .prefix("rackcode-demo-")
+            .tempdir()
+            .map_err(|cause| Failure::failed(format!("cannot make a temporary store: {cause}")))?;
+        let store = console.watch(Store::new(directory.path())?);
+        // A rack of data, so that the decoded file is made of rebuilt bytes.
+        let rack = code.shape().data_racks() / 2;
+
+        let (object, encode_time) = timed(|| store.encode_file(&code, &file, Existing::Refuse))?;
+        console.say(&describe_encoding(&file, &object))?;
+
+        let rack_directory = directory.path().join(format!("rack-{rack}"));
+        fs::remove_dir_all(&rack_directory)
+            .map_err(|cause| cannot("delete", &rack_directory, &cause))?;
+        console.say(&describe_deletion(&object, rack))?;
+
+        let (repair, repair_time) = timed(|| store.repair(&RepairOptions::new()))?;
+        console.say(&self.describe_repair(&repair, rack))?;
+
+        let ((), decode_time) = timed(|| decode_and_compare(&store, &file, object.length()))?;
+        console.say(&format!(
+            "\n{}\n  {} to the original, all {} bytes, with no shard missing or damaged\n",
+            style::strong("4. Decode and compare"),
+            style::good("identical"),
+            object.length(),
+        ))?;
+
+        let (text, speeds) = speed(&object, [encode_time, repair_time, decode_time])?;
+        let outcome = json!({
+            "file": file.to_string_lossy(),
+            "length": object.length(),
+            "lost_rack": rack,
+            "identical": true,
+            "backend": code.backend().name(),
+        });
+        let json = json::merge([
+            outcome,
+            json::code(&code),
+            traffic::repair_json(&repair),
+            speeds,
+        ]);
+        Ok(Report::new(text, json))
+    }
+
+    fn file(&self) -> Result<PathBuf> {
+        let file = match &self.file {
+            Some(file) => file.clone(),
+            None => env::current_exe().map_err(|cause| {
+                Failure::failed(format!(
+                    "cannot find this program's own file ({cause}); name another"
+                ))
+            })?,
+        };
+        if !fs::metadata(&file)
+            .map_err(|cause| cannot("read", &file, &cause))?
+            .is_file()
+        {
+            let name = file.display();
+            return Err(Failure::usage(format!(
+                "{name} is not a regular file, and the demo reads it twice"
+            )));
+        }
+        Ok(file)
+    }
+
+    fn describe_repair(&self, repair: &Repair, rack: usize) -> String {
+        let mut text = format!(
+            "\n{} {}\n{}",
+            style::strong("3. Repair"),
+            traffic::summarize_repair(repair),
+            traffic::describe_repair(repair, false),
+        );
+        if let Some(shards) = self.rotating_traffic(repair, rack) {
+            let hint = format!(
+                "With --family rotating this repair would send {} shards.",
+                words::decimal(shards)
+            );
+            text += &format!("  {}\n", style::faint(hint));
+        }
+        text
+    }
+
+    /// What the planner says that a rotating code would send, if that is clearly less.
+    fn rotating_traffic(&self, repair: &Repair, rack: usize) -> Option<f64> {
+        let object = repair.object();
+        let traffic = |code: &Code| {
+            let options = options_for_file(code, Some(object.length()));
+            Some(
+                code.repair_cost(&Loss::rack(rack), &options)
+                    .ok()?
+                    .cross_rack()
+                    .to_f64(),
+            )
+        };
+        let rotating = traffic(&self.shape.code_of(Family::Rotating).ok()?)?;
+        (rotating < 0.99 * traffic(object.code())?).then_some(rotating)
+    }
+}
+
+fn describe_encoding(file: &Path, object: &Object) -> String {
+    let shape = object.code().shape();
+    let name = file
+        .file_name()
+        .unwrap_or(file.as_os_str())
+        .to_string_lossy();
+    format!(
+        "{} {name} ({}) into {} racks of {} nodes\n  {}; stores {} times the data; survives any {} or any {}\n",
+        style::strong("1. Encode"),
+        words::bytes(object.length()),
+        shape.racks(),
+        shape.rack_size(),
+        words::family(object.code()),
+        words::decimal(words::overhead(shape)),
+        words::count(shape.racks() - shape.data_racks(), "rack"),
+        words::count(shape.distance() - 1, "node"),
+    )
+}
+
+fn describe_deletion(object: &Object, rack: usize) -> String {
+    let shape = object.code().shape();
+    let mark = |shard: ShardId| {
+        if shard.rack == rack {
+            Mark::Missing
+        } else {
+            Mark::intact(shape, shard)
+        }
+    };
+    let lost = words::bytes(object.payload_bytes() * shape.rack_size() as u64);
+    let note = |other: usize| {
+        if other == rack {
+            format!("{lost} gone")
+        } else {
+            String::new()
+        }
+    };
+    format!(
+        "\n{}\n{}",
+        style::strong(format!("2. Delete rack {rack}")),
+        racks::draw(shape, mark, note)
+    )
+}
+
+/// The speed of this run's encode, repair and decode, beside the same work done in memory.
+fn speed(object: &Object, times: [Duration; 3]) -> Result<(String, Value)> {
+    const SHARD_BYTES: u64 = 64 << 10;
+    const MOST_STRIPES_BYTES: usize = 256 << 20;
+    let (code, threads) = (object.code(), rayon::current_num_threads());
+    let affordable = (MOST_STRIPES_BYTES / (code.shape().total_shards() * threads)) as u64;
+    let rates =
+        Workload::new(code, SHARD_BYTES.min(affordable))?.measure(Duration::from_millis(50))?;
+
+    let [encode, repair, decode] = times;
+    let rebuilt = object.payload_bytes() * code.shape().rack_size() as u64;
+    let mut table = Table::new("<>>");
+    table.header(["", "coding, in memory", "this run, with files"]);
+    for (name, in_memory, bytes, time) in [
+        ("encode", rates.encode, object.length(), encode),
+        ("repair", rates.repair, rebuilt, repair),
+        ("decode", rates.decode, object.length(), decode),
+    ] {
+        table.row([
+            name.to_owned(),
+            words::speed(in_memory),
+            words::speed(bytes as f64 / time.as_secs_f64()),
+        ]);
+    }
+    let mut text = format!(
+        "\n{} on back end {}, {}\n{table}",
+        style::strong("Speed"),
+        style::accent(code.backend()),
+        words::count(threads, "thread"),
+    );
+    if cfg!(debug_assertions) {
+        text += &format!(
+            "  {}\n",
+            style::faint("This is a debug build; --release is much faster.")
+        );
+    }
+    let seconds = json!({
+        "encode_seconds": encode.as_secs_f64(),
+        "repair_seconds": repair.as_secs_f64(),
+        "decode_seconds": decode.as_secs_f64(),
+    });
+    Ok((text, json::merge([seconds, rates.to_json()])))
+}
+
+fn decode_and_compare(store: &Store, file: &Path, length: u64) -> Result<()> {
+    let mut comparison = Comparison {
+        original: File::open(file).map_err(|cause| cannot("read", file, &cause))?,
+        expected: Vec::new(),
+    };
+    let decoded = store.decode(.., &mut comparison)?;
+    if decoded.bytes() != length || !decoded.bypassed().is_empty() {
+        return Err(Failure::failed("the repaired store is not whole"));
+    }
+    Ok(())
+}
+
+/// Takes the decoded bytes, and fails at the first that is not the original's.
+struct Comparison {
+    original: File,
+    expected: Vec<u8>,
+}
+
+impl Write for Comparison {
+    fn write(&mut self, decoded: &[u8]) -> io::Result<usize> {
+        self.expected.resize(decoded.len(), 0);
+        self.original.read_exact(&mut self.expected)?;
+        if self.expected != decoded {
+            return Err(io::Error::other(
+                "the decoded bytes differ from the original file",
+            ));
+        }
+        Ok(decoded.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn timed<T, E>(work: impl FnOnce() -> Result<T, E>) -> Result<(T, Duration), E> {
+    let started = Instant::now();
+    Ok((work()?, started.elapsed()))
+}
+
+fn cannot(verb: &str, path: &Path, cause: &io::Error) -> Failure {
+    Failure::failed(format!("cannot {verb} {}: {cause}", path.display()))
+}
