@@ -10,7 +10,7 @@ use crate::racks::RackSize;
 use crate::record::{Layout, Record, Records};
 use crate::symmetry::symmetries_of;
 use crate::trace::catalogue::pull_back;
-use crate::trace::into_sixteen;
+use crate::trace::helpers::into_sixteen;
 use crate::trace::moebius::Image;
 use crate::trace::random::Random;
 use crate::trace::scheme::{Scheme, positions, traffic};

@@ -79,7 +79,7 @@ pub(crate) fn look_up(
     wanted: impl Fn(usize) -> bool,
 ) -> Option<Scheme> {
     // Small patterns lie in the large symmetric entries thousands of times over.
-    const IMAGES_PER_ENTRY: usize = 32;
+    const IMAGES_PER_ENTRY: usize = 8;
     let mut schemes = Vec::new();
     for entry in ENTRIES.iter() {
         let racks = entry.points.len();

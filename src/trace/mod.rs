@@ -7,6 +7,7 @@
 
 pub(crate) mod byte;
 pub(crate) mod catalogue;
+pub(crate) mod helpers;
 mod lanes;
 mod linearized;
 pub(crate) mod moebius;
@@ -16,15 +17,13 @@ pub(crate) mod search;
 #[cfg(test)]
 mod tests;
 
-use byte::{ORDER, exp, mul, pow};
-use random::Random;
+use byte::{ORDER, exp, log};
+use helpers::Helpers;
 use scheme::{Scheme, traffic};
-use search::{Class, Search};
 
 /// The points among `allowed`, rack by rack, that give the worst rack the least traffic.
 /// `None` if there are too few. `allowed` is ascending.
 pub(crate) fn place(racks: usize, data_racks: usize, allowed: &[u8]) -> Option<Vec<u8>> {
-    // If `allowed` is a subspace, its lowest points span the fewest dimensions.
     let lowest = allowed.get(..racks)?;
     if data_racks < 2 || racks < data_racks + 2 {
         return Some(lowest.to_vec());
@@ -37,10 +36,24 @@ pub(crate) fn place(racks: usize, data_racks: usize, allowed: &[u8]) -> Option<V
     let listed = entries
         .iter()
         .find_map(|entry| moebius::fit(&entry.points, allowed));
-    // The 17th roots of unity are an image of GF(16) and infinity, where doubled schemes exist.
+    Some(listed.unwrap_or_else(|| structured(racks, allowed)))
+}
+
+/// Points on which the closed forms and doubled schemes do well.
+fn structured(racks: usize, allowed: &[u8]) -> Vec<u8> {
+    // The 17th roots of unity are an image of GF(16) and infinity, and so is each of their cosets.
     let circle: Vec<u8> = (0..ORDER).step_by(ORDER / 17).map(exp).collect();
-    let on_circle = || moebius::fit(circle.get(..racks)?, allowed);
-    Some(listed.or_else(on_circle).unwrap_or_else(|| lowest.to_vec()))
+    let on_circle = circle
+        .get(..racks)
+        .and_then(|points| moebius::fit(points, allowed));
+    on_circle.unwrap_or_else(|| {
+        // With zero among them, `allowed` is a subspace, whose lowest points span the least.
+        let mut points = allowed.to_vec();
+        if !points.contains(&0) {
+            points.sort_by_key(|&point| log(point) % (ORDER / 17));
+        }
+        points[..racks].to_vec()
+    })
 }
 
 /// Eight parity checks that repair rack `lost` of the Reed-Solomon code on the distinct `points`,
@@ -56,101 +69,24 @@ pub(crate) fn find(
     usable: &[bool],
     effort: u32,
 ) -> Option<Vec<[u8; 8]>> {
-    let helpers: Vec<usize> = (0..points.len())
-        .filter(|&rack| rack != lost && usable[rack])
-        .collect();
-    if data_racks < 2 || helpers.len() <= data_racks {
-        return None;
+    let racks = (0..points.len()).filter(|&rack| rack != lost && usable[rack]);
+    let helpers = Helpers::new(points, data_racks, lost, racks.collect())?;
+    if let Some(scheme) = helpers.listed() {
+        return helpers.checks(&scheme);
     }
-    let taking_part: Vec<u8> = [lost]
-        .iter()
-        .chain(&helpers)
-        .map(|&rack| points[rack])
-        .collect();
-    let positions = scheme::positions(&taking_part, 0);
-    let listed = catalogue::look_up(&taking_part, data_racks, 0, |racks| {
-        racks == taking_part.len()
-    });
-    let best = listed.or_else(|| {
-        let mut schemes = derived(&taking_part, &positions, data_racks);
-        schemes.extend(searched(&positions, data_racks, effort));
-        schemes
+    let cost = |scheme: &Scheme| (traffic(scheme), scheme.len());
+    let orders = helpers.orders();
+    let derived = orders.iter().flat_map(|order| {
+        order
+            .derived()
             .into_iter()
-            .min_by_key(|scheme| (traffic(scheme), scheme.len()))
+            .map(move |scheme| (order, scheme))
     });
-    let best = best.filter(|scheme| traffic(scheme) < 8 * data_racks)?;
-
-    let mut checks = vec![[0; 8]; points.len()];
-    for (&rack, coefficients) in
-        helpers
-            .iter()
-            .zip(scheme::checks(&best, &positions[..best.len()], data_racks))
-    {
-        checks[rack] = coefficients;
-        // The constant 1 is a codeword, so each check's coefficients add up to zero.
-        checks[lost] = std::array::from_fn(|bit| checks[lost][bit] ^ coefficients[bit]);
-    }
-    Some(checks)
-}
-
-/// The schemes that need no search, each on as many of the first helpers as it needs.
-/// The lost rack is the first of `points`.
-fn derived(points: &[u8], positions: &[u8], data_racks: usize) -> Vec<Scheme> {
-    let redundancy = points.len() - data_racks;
-    let mut schemes: Vec<Scheme> = (1..=redundancy.ilog2() as usize)
-        .filter_map(|doublings| {
-            linearized::scheme(&positions[..data_racks + (1 << doublings) - 1], doublings)
-        })
-        .collect();
-    let punctured = &points[..data_racks + redundancy.min(catalogue::MAX_REDUNDANCY)];
-    schemes.extend(catalogue::look_up(punctured, data_racks, 0, |racks| {
-        racks >= punctured.len()
-    }));
-    schemes
-}
-
-/// The best scheme that a short search finds in each class, on as many of the first helpers as the
-/// class can use.
-fn searched(positions: &[u8], data_racks: usize, effort: u32) -> Vec<Scheme> {
-    let mut random = Random::new(0);
-    let mut search = |class: Class, positions: &[u8]| {
-        let redundancy = (positions.len() + 1 - data_racks).min(class.max_redundancy());
-        let positions = &positions[..data_racks + redundancy - 1];
-        let steps = full_steps(positions.len(), redundancy) * effort.min(100) as usize / 100;
-        let search = Search {
-            positions,
-            redundancy,
-            class,
-            start: None,
-            steps,
-            goal: 0,
-        };
-        (steps > 0).then(|| search.run(&mut random))
-    };
-    let small = into_sixteen(positions);
-    let doubled = (small.len() > data_racks)
-        .then(|| search(Class::Doubled, &small))
-        .flatten();
-    let others = [Class::OverSixteen, Class::OverFour, Class::General];
-    others
+    let best = derived.min_by_key(|(_, scheme)| cost(scheme));
+    let order = best.as_ref().map_or(&orders[0], |&(order, _)| order);
+    let schemes = best
+        .map(|(_, scheme)| scheme)
         .into_iter()
-        .filter_map(|class| search(class, positions))
-        .chain(doubled)
-        .collect()
-}
-
-/// The steps that one class gets at full effort.
-fn full_steps(helpers: usize, redundancy: usize) -> usize {
-    240 * helpers.min(32) / redundancy
-}
-
-/// The longest prefix of `positions` that an affine map takes into GF(16), after that map.
-pub(crate) fn into_sixteen(positions: &[u8]) -> Vec<u8> {
-    let scale = byte::inverse(positions[0] ^ positions[1]);
-    let mapped = positions
-        .iter()
-        .map(|&position| mul(position ^ positions[0], scale));
-    mapped
-        .take_while(|&position| pow(position, 16) == position)
-        .collect()
+        .chain(order.searched(effort));
+    order.checks(&schemes.min_by_key(cost)?)
 }
