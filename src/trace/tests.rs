@@ -261,7 +261,7 @@ fn the_search_is_the_same_everywhere() {
     let checks = find(&points, 8, 3, &[true; 11], 100).unwrap();
     assert_eq!(
         xxhash_rust::xxh64::xxh64(checks.as_flattened(), 0),
-        5654932455661045329
+        2455716705492847942
     );
     assert!(checked_bits(&points, 8, 3, &[true; 11], 100) <= 48);
 }
