@@ -134,7 +134,7 @@ impl Construction {
     /// [`Error::BufferCount`] unless there are [`data_symbols`](Self::data_symbols) symbols, and
     /// [`Error::Parameter`] for one outside the field.
     pub fn encode(&self, data: &[Element]) -> Result<Vec<Vec<Element>>> {
-        check_count("data symbols", self.data_symbols(), data.len())?;
+        Error::check_count("data symbols", self.data_symbols(), data.len())?;
         self.check_symbols(data)?;
         let symbol = |row: Vec<Element>| {
             let terms = row.iter().zip(data);
@@ -168,17 +168,6 @@ impl Construction {
             }
         }
     }
-}
-
-pub(super) fn check_count(what: &'static str, expected: usize, actual: usize) -> Result<()> {
-    if expected == actual {
-        return Ok(());
-    }
-    Err(Error::BufferCount {
-        what,
-        expected,
-        actual,
-    })
 }
 
 /// The one value of `h` on a rack, or what is wrong with the rack.

@@ -1,7 +1,6 @@
 //! Local repair, which is interpolation within a rack, and decoding, which is a linear solve.
 
 use super::Construction;
-use super::construction::check_count;
 use crate::error::{Error, Result};
 use crate::field::{Element, Polynomial, Span};
 
@@ -57,7 +56,7 @@ impl Construction {
     /// each node of each rack, and [`Error::Parameter`] for a symbol outside the field, or symbols
     /// that contradict one another.
     pub fn decode(&self, codeword: &[impl AsRef<[Option<Element>]>]) -> Result<Vec<Element>> {
-        check_count("racks", self.racks().len(), codeword.len())?;
+        Error::check_count("racks", self.racks().len(), codeword.len())?;
         let codeword: Vec<&[Option<Element>]> = codeword.iter().map(AsRef::as_ref).collect();
         let (field, dimension) = (self.field(), self.data_symbols());
         let mut span = Span::new(field, dimension);
@@ -101,7 +100,7 @@ impl Construction {
             let reason = format!("{rack} is outside 0 to {}", self.racks().len() - 1);
             return Err(Error::parameter("rack", reason));
         };
-        check_count("symbols of a rack", layout.points().len(), symbols.len())?;
+        Error::check_count("symbols of a rack", layout.points().len(), symbols.len())?;
         self.check_symbols(symbols.iter().flatten())
     }
 
