@@ -14,8 +14,6 @@ pub(crate) mod moebius;
 pub(crate) mod random;
 pub(crate) mod scheme;
 pub(crate) mod search;
-#[cfg(test)]
-mod tests;
 
 use byte::{ORDER, exp, log};
 use helpers::Helpers;

@@ -5,10 +5,10 @@ mod figures;
 #[path = "../../examples/trace_search/racks.rs"]
 mod racks;
 
-use super::catalogue::ENTRIES;
-use super::moebius::fit;
-use super::{find, place};
 use crate::fibres::Fibres;
+use crate::trace::catalogue::ENTRIES;
+use crate::trace::moebius::fit;
+use crate::trace::{find, place};
 
 fn times(left: u8, right: u8) -> u8 {
     let product = (0..8).fold(0, |sum, bit| {
