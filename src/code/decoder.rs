@@ -9,7 +9,7 @@ use super::handle::Code;
 use super::loss::Loss;
 use super::probe::Probe;
 use super::recovery::Recovery;
-use crate::engine::{Budget, Inputs, Library, Outputs, Stream, Stripe, Task, gather_mut};
+use crate::engine::{Inputs, Library, Outputs, Stream, Stripe, Task, gather_mut};
 use crate::error::{Error, Result};
 use crate::shape::ShardId;
 
@@ -34,7 +34,7 @@ impl Code {
             loss.resolve(self.shape())?,
         )?);
         let (code, owned) = (self.clone(), Arc::clone(&recovery));
-        let library = Library::new(self.layers(), &Budget::default(), move |layer| {
+        let library = Library::new(self.layers(), &self.new_budget(), move |layer| {
             let construction = code.construction();
             let routine = construction.compile(&owned.circuit(construction, layer)?)?;
             let probe = Probe::new(&code, std::iter::once(layer))?;

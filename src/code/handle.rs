@@ -102,6 +102,11 @@ impl Code {
         &self.inner.construction
     }
 
+    /// The budget for a decoder or a plan, which is checked against the encoder as it is compiled.
+    pub(crate) fn new_budget(&self) -> Budget {
+        self.inner.budget.dependent()
+    }
+
     /// The layout of a stripe.
     pub fn shape(&self) -> Shape {
         self.construction().shape

@@ -117,6 +117,16 @@ impl Damage {
         &self.available[rack]
     }
 
+    /// The nodes of `rack` that cannot be read, wanted ones first.
+    pub(crate) fn gone(&self, rack: usize) -> impl Iterator<Item = usize> {
+        let (available, wanted) = (self.available(rack), self.wanted(rack));
+        let unwanted = move |node: &usize| !available.contains(node) && !wanted.contains(node);
+        wanted
+            .iter()
+            .copied()
+            .chain((0..self.shape.rack_size()).filter(unwanted))
+    }
+
     /// Every wanted shard, in order.
     pub(crate) fn lost(&self) -> Vec<ShardId> {
         let racks = self.wanted.iter().enumerate();

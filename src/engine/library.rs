@@ -23,6 +23,17 @@ impl Budget {
     pub(crate) fn spent(&self) -> usize {
         self.0.load(Ordering::Relaxed)
     }
+
+    /// A budget for tables whose making uses these. If these were too large to make up front, so
+    /// are those.
+    pub(crate) fn dependent(&self) -> Self {
+        let spent = if self.spent() < EAGER_BYTES {
+            0
+        } else {
+            EAGER_BYTES
+        };
+        Self(Arc::new(AtomicUsize::new(spent)))
+    }
 }
 
 type Compile = dyn Fn(usize) -> Result<Vec<Routine>> + Send + Sync;

@@ -45,17 +45,25 @@ pub(super) fn propose(job: &Job) -> Vec<Recipe> {
 }
 
 /// Beside interpolation, the general solve can only gain on partly wanted or partly surviving
-/// racks. It is cubic in the data shards, so it is tried only while planning stays quick.
+/// racks. It is tried only while planning stays quick.
 fn solving_may_pay(job: &Job) -> bool {
     let partial = |&rack: &usize| job.damage.lost_rows(rack) < job.shape.rows();
-    let degree = job.code.field().degree();
-    let product_cost = if degree <= 16 {
-        1
-    } else {
-        8 * degree.div_ceil(64).pow(2)
-    };
-    let products = job.code.layers() as u64 * (job.shape.data_shards() as u64).pow(3);
-    job.targets.iter().any(partial) && products.saturating_mul(product_cost as u64) <= 1 << 24
+    let unknowns: usize = job
+        .targets
+        .iter()
+        .map(|&rack| job.damage.lacking(rack))
+        .sum();
+    let words = job.code.field().degree().div_ceil(64);
+    let factors = [
+        job.code.layers(),
+        job.shape.data_shards(),
+        unknowns,
+        unknowns + 8,
+        words,
+        words,
+    ];
+    let products = factors.into_iter().fold(1, usize::saturating_mul);
+    job.targets.iter().any(partial) && products <= 1 << 22
 }
 
 pub(super) fn local(job: &Job, recipe: &Recipe) -> Result<Design> {

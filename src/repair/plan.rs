@@ -45,7 +45,8 @@ pub(super) struct Shared {
 impl Plan {
     pub(super) fn compile(job: Job, choice: Choice) -> Result<Self> {
         let wire = Wire::new(&job, &choice);
-        let (job, design, budget) = (Arc::new(job), Arc::new(choice.design), Budget::default());
+        let budget = job.code.new_budget();
+        let (job, design) = (Arc::new(job), Arc::new(choice.design));
         let owned = (Arc::clone(&job), Arc::clone(&design));
         let library = Library::new(design.layout.groups(), &budget, move |group| {
             owned.1.routines(&owned.0, group)

@@ -167,14 +167,11 @@ impl RowScheme for Sums {
                 }
             }
             for &rack in &band.targets {
-                let (damage, lacking) = (&job.damage, job.damage.lacking(rack));
-                // Wanted nodes first, since they are computed anyway.
-                let mut nodes: Vec<usize> = (0..job.shape.rack_size()).collect();
-                nodes.retain(|node| !damage.available(rack).contains(node));
-                nodes.sort_by_key(|node| !damage.wanted(rack).contains(node));
+                let lacking = job.damage.lacking(rack);
+                let nodes: Vec<usize> = job.damage.gone(rack).take(lacking).collect();
                 let cells = wiring.racks[rack].iter_mut().zip(&top[rack]);
                 for (cell, top) in cells.filter(|(_, top)| top.len() == lacking) {
-                    cell.learn_top(&mut wiring.circuit, top, &nodes[..lacking]);
+                    cell.learn_top(&mut wiring.circuit, top, &nodes);
                 }
             }
         }
