@@ -6,13 +6,12 @@ use std::sync::Arc;
 use rackcode_kernels::Backend;
 
 use super::descriptor::Descriptor;
-use super::lagrange::{Lagrange, vanishing};
 use super::rack::Rack;
 use super::rotation::Rotation;
 use crate::engine::{Circuit, Form, Layout, Routine, Value};
 use crate::error::{Error, Result};
 use crate::fibres::Fibre;
-use crate::field::{Element, Field};
+use crate::field::{Element, Field, Lagrange, vanishing};
 use crate::shape::{Shape, ShardId};
 
 pub(crate) struct Construction {
@@ -87,11 +86,7 @@ impl Construction {
     }
 
     /// The basis that interpolates a row from `racks`.
-    pub(crate) fn across(
-        &self,
-        layer: usize,
-        racks: impl IntoIterator<Item = usize>,
-    ) -> Lagrange<'_> {
+    pub(crate) fn across(&self, layer: usize, racks: impl IntoIterator<Item = usize>) -> Lagrange {
         Lagrange::new(
             &self.field,
             racks.into_iter().map(|rack| self.value(layer, rack)),

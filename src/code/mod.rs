@@ -11,7 +11,6 @@ mod decoder;
 mod descriptor;
 mod family;
 mod handle;
-mod lagrange;
 mod loss;
 mod probe;
 mod rack;
@@ -34,7 +33,6 @@ pub use update::Encoding;
 pub use verify::Verdict;
 
 pub(crate) use construction::Construction;
-pub(crate) use lagrange::Lagrange;
 pub(crate) use loss::Damage;
 pub(crate) use probe::Probe;
 pub(crate) use rack::Rack;

@@ -2,9 +2,8 @@
 
 use std::cell::OnceCell;
 
-use super::lagrange::Lagrange;
 use crate::engine::{Circuit, Form, Value};
-use crate::field::{Element, Field};
+use crate::field::{Element, Field, Lagrange};
 
 /// What a circuit knows of one rack in one layer. Any r nodes determine its polynomial.
 pub(crate) struct Rack<'a> {
@@ -12,7 +11,7 @@ pub(crate) struct Rack<'a> {
     rows: usize,
     points: &'a [Element],
     known: Vec<(usize, Value)>,
-    basis: OnceCell<Lagrange<'a>>,
+    basis: OnceCell<Lagrange>,
 }
 
 impl<'a> Rack<'a> {
@@ -52,7 +51,7 @@ impl<'a> Rack<'a> {
         }
     }
 
-    fn basis(&self) -> &Lagrange<'a> {
+    fn basis(&self) -> &Lagrange {
         let points = self.points;
         let nodes = self.known.iter().take(self.rows);
         self.basis

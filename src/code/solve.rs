@@ -5,10 +5,9 @@
 //! system is only as large as the damage.
 
 use super::construction::Construction;
-use super::lagrange::Lagrange;
 use super::loss::Damage;
 use crate::error::Result;
-use crate::field::{Element, Span};
+use crate::field::{Element, Lagrange, Span};
 use crate::shape::ShardId;
 
 /// The lost rows of one layer as combinations of readable shards.
@@ -35,7 +34,7 @@ pub(crate) fn solve(code: &Construction, damage: &Damage, layer: usize) -> Resul
         let nodes = known.chain(damage.gone(rack)).take(shape.rows());
         Lagrange::new(field, nodes.map(|node| &code.points(layer, rack)[node]))
     };
-    let inside: Vec<Lagrange<'_>> = basis.iter().map(inside).collect();
+    let inside: Vec<Lagrange> = basis.iter().map(inside).collect();
     // A shard's factors for the readable shards of the basis, and for the unknowns.
     let in_basis = |shard: ShardId| {
         let (mut known, mut unknown) = (Vec::new(), Vec::new());

@@ -10,10 +10,9 @@ use rackcode_kernels::Mode;
 
 use super::construction::Construction;
 use super::handle::Code;
-use super::lagrange::Lagrange;
 use crate::engine::{Circuit, Library, Outputs, Port, Stream, Task, gather_mut};
 use crate::error::{Error, Result};
-use crate::field::Element;
+use crate::field::{Element, Lagrange};
 use crate::shape::{Shape, ShardId};
 
 /// The routine of an updater that takes a shard's bytes, and the one that takes old and new.

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::lagrange::Lagrange;
 use crate::error::{Error, Result};
-use crate::field::{Element, Field, Polynomial};
+use crate::field::{Element, Field, Lagrange, Polynomial};
 use crate::shape::Shape;
 
 /// One rack of a [`Construction`].
@@ -79,14 +78,14 @@ impl Construction {
             .zip(values.iter().cloned())
             .filter(|(rack, _)| rack.data_symbols > 0)
             .map(|(rack, value)| (rack.points[..rack.data_symbols].to_vec(), value))
-            .map(|(points, value)| (Lagrange::new(field, points), value))
+            .map(|(points, value)| (Lagrange::new(field, &points), value))
             .unzip();
         if within.is_empty() {
             return Err(Error::parameter("racks", "no rack holds data"));
         }
         Ok(Self {
             field: field.clone(),
-            across: Lagrange::new(field, data_values),
+            across: Lagrange::new(field, &data_values),
             racks,
             values,
             within,

@@ -36,7 +36,6 @@
 //! ```
 
 mod construction;
-mod lagrange;
 mod recovery;
 
 pub use construction::{Construction, Rack};

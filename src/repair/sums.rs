@@ -9,10 +9,10 @@
 use super::job::Job;
 use super::lift::{Design, RowScheme, Sender, Wiring};
 use super::recipe::require;
-use crate::code::{Construction, Lagrange, Rack};
+use crate::code::{Construction, Rack};
 use crate::engine::{Form, Layout, Sends, Value};
 use crate::error::{Error, Result};
-use crate::field::Element;
+use crate::field::{Element, Lagrange};
 use crate::shape::ShardId;
 
 /// A fixed combination of a rack's coefficients.

@@ -8,10 +8,9 @@ use super::scheme::Scheme;
 use super::subfield::Subfield;
 use super::trace_all;
 use crate::bounds::{Ratio, cut_set};
-use crate::code::Lagrange;
 use crate::engine::multiples;
 use crate::error::Result;
-use crate::field::{Element, Field};
+use crate::field::{Element, Field, Lagrange};
 
 /// The search budget of a plan, which the layers of a rotating code share.
 const EFFORT: u64 = 100;

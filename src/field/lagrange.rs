@@ -3,28 +3,29 @@
 //! ℓ_j(x) = v_j · ∏_{o ≠ j} (x − p_o), with weights v_j = 1 / ∏_{o ≠ j} (p_j − p_o). The weights are
 //! also the multipliers of the dual of the Reed-Solomon code on those points.
 
-use crate::field::{Element, Field};
+use super::{Element, Field};
 
-pub(crate) struct Lagrange<'a> {
-    field: &'a Field,
-    points: Vec<&'a Element>,
+#[derive(Clone, Debug)]
+pub(crate) struct Lagrange {
+    field: Field,
+    points: Vec<Element>,
     weights: Vec<Element>,
 }
 
-impl<'a> Lagrange<'a> {
+impl Lagrange {
     /// `points` are distinct.
-    pub(crate) fn new(field: &'a Field, points: impl IntoIterator<Item = &'a Element>) -> Self {
-        let points: Vec<&Element> = points.into_iter().collect();
-        let weight = |(own, point): (usize, &&Element)| {
+    pub(crate) fn new<'a>(field: &Field, points: impl IntoIterator<Item = &'a Element>) -> Self {
+        let points: Vec<Element> = points.into_iter().cloned().collect();
+        let weight = |(own, point): (usize, &Element)| {
             let others = points.iter().enumerate().filter(|other| other.0 != own);
             let product = others.fold(Element::one(), |product, (_, other)| {
-                field.mul(&product, &(*point + *other))
+                field.mul(&product, &(point + other))
             });
             field.inverse(&product).unwrap_or_else(Element::zero)
         };
         let weights = points.iter().enumerate().map(weight).collect();
         Self {
-            field,
+            field: field.clone(),
             points,
             weights,
         }
@@ -41,7 +42,7 @@ impl<'a> Lagrange<'a> {
             let mut product = Element::one();
             for j in order {
                 values[j] = self.field.mul(&values[j], &product);
-                product = self.field.mul(&product, &(x + self.points[j]));
+                product = self.field.mul(&product, &(x + &self.points[j]));
             }
         };
         multiply(&mut (0..self.points.len()));
@@ -51,8 +52,8 @@ impl<'a> Lagrange<'a> {
 
     /// The coefficient of x^`power` in each ℓ_j.
     pub(crate) fn coefficient(&self, power: usize) -> Vec<Element> {
-        let product = vanishing(self.field, self.points.iter().copied());
-        let of_basis = |(point, weight): (&&Element, &Element)| {
+        let product = vanishing(&self.field, &self.points);
+        let of_basis = |(point, weight): (&Element, &Element)| {
             // Divides the product by x − point, from the top down to that power.
             let top = product[power + 1..].iter().rev();
             let quotient = top.fold(Element::zero(), |carry, term| {
@@ -69,10 +70,7 @@ impl<'a> Lagrange<'a> {
 }
 
 /// The coefficients of ∏ (x − point), lowest first.
-pub(super) fn vanishing<'a>(
-    field: &Field,
-    points: impl IntoIterator<Item = &'a Element>,
-) -> Vec<Element> {
+pub(crate) fn vanishing(field: &Field, points: &[Element]) -> Vec<Element> {
     let mut product = vec![Element::one()];
     for point in points {
         product.insert(0, Element::zero());
