@@ -91,6 +91,7 @@ fn the_overview_works_at_the_edges_of_the_shapes() {
         "--racks 2 --data-racks 1 --rack-size 2",
         "--racks 9 --data-racks 1 --rack-size 6 --local-parity 5",
         "--racks 3 --data-racks 2 --rack-size 18 --local-parity 3",
+        "--racks 7 --data-racks 2 --rack-size 3",
         "--racks 20 --data-racks 19 --rack-size 4",
         "--length 0",
         "--length 1PB",

@@ -45,7 +45,7 @@ impl Bench {
                 (
                     "work",
                     format!(
-                        "{}, each with a stripe of {}-byte shards",
+                        "{}, with one stripe of {}-byte shards a thread",
                         words::count(threads, "thread"),
                         workload.shard_bytes()
                     )

@@ -145,15 +145,14 @@ fn describe_encoding(file: &Path, object: &Object) -> String {
         .unwrap_or(file.as_os_str())
         .to_string_lossy();
     format!(
-        "{} {name} ({}) into {} racks of {} nodes\n  {}; stores {} times the data; survives any {} or any {}\n",
+        "{} {name} ({}) into {} racks of {} nodes\n  {}; stores {} times the data\n  survives the loss of {}\n",
         style::strong("1. Encode"),
         words::bytes(object.length()),
         shape.racks(),
         shape.rack_size(),
         words::family(object.code()),
         words::decimal(words::overhead(shape)),
-        words::count(shape.racks() - shape.data_racks(), "rack"),
-        words::count(shape.distance() - 1, "node"),
+        words::tolerance(shape),
     )
 }
 

@@ -92,9 +92,8 @@ fn describe(code: &Code, cost: &Cost, payload_bytes: Option<u64>) -> String {
         bars.push(bar("between damaged racks", cost.forwarded(), true));
     }
     format!(
-        "{}\n{facts}\n{}\n{}",
+        "{}\n{facts}\n{}",
         style::strong(format!("Repair by {}", cost.scheme())),
-        style::strong("Cross-rack traffic"),
         traffic::chart(&bars),
     )
 }

@@ -14,11 +14,60 @@ use crate::output::{Report, json, style, words};
 /// A tower of this many racks has a 9240-bit field, and is built only on request.
 const SLOW_TOWER_RACKS: usize = 5;
 
-/// One kind of loss, in every place that it can strike.
-struct Kind {
-    name: String,
-    /// The same loss, starting from each rack tried; racks can differ in cost.
-    placements: Vec<Loss>,
+/// Racks can differ in cost. Up to this many, each is planned, to find the dearest.
+const MOST_RACKS_COMPARED: usize = 16;
+
+const KEY: &str = "  sent: across racks by the helpers, + between damaged racks. read: from disk.
+  ordinary: what a decoder pulls across racks. bound: the least for any code.
+  Lost nodes share a rack. A degraded read wants one shard of a lost rack.";
+
+/// A kind of loss.
+#[derive(Clone, Copy)]
+enum Kind {
+    /// Some nodes of one rack.
+    Nodes(usize),
+    Racks(usize),
+    /// One shard is wanted from a rack that is down.
+    DegradedRead,
+    /// One rack is lost, and another cannot help.
+    HelperDown,
+}
+
+impl Kind {
+    fn all(shape: Shape) -> Vec<Self> {
+        let (parity, spare_racks) = (shape.local_parity(), shape.racks() - shape.data_racks());
+        // Past the local parity, traffic grows evenly with the nodes lost: one step shows it.
+        let nodes = parity..shape.rack_size().min(parity + 2);
+        let mut kinds: Vec<Self> = nodes.map(Self::Nodes).collect();
+        kinds.extend([Self::DegradedRead, Self::Racks(1)]);
+        kinds.extend((spare_racks >= 2).then_some(Self::HelperDown));
+        let several = (2..=spare_racks).filter(|&lost| lost == 2 || lost + 1 >= spare_racks);
+        kinds.extend(several.map(Self::Racks));
+        kinds
+    }
+
+    fn name(self) -> String {
+        match self {
+            Self::Nodes(lost) => words::count(lost, "node"),
+            Self::Racks(lost) => words::count(lost, "rack"),
+            Self::DegradedRead => "degraded read".to_owned(),
+            Self::HelperDown => "1 rack, 1 down".to_owned(),
+        }
+    }
+
+    /// This loss in `rack`, and in the racks after it if it takes several.
+    fn at(self, shape: Shape, rack: usize) -> Loss {
+        let shard = |node: usize| ShardId::new(rack, node);
+        let after = |step: usize| (rack + step) % shape.racks();
+        match self {
+            Self::Nodes(lost) => Loss::shards((0..lost).map(shard)),
+            Self::Racks(lost) => (0..lost).map(after).fold(Loss::new(), Loss::and_rack),
+            Self::DegradedRead => {
+                Loss::shards([shard(0)]).unavailable_shards((1..shape.rack_size()).map(shard))
+            }
+            Self::HelperDown => Loss::rack(rack).unavailable_rack(after(1)),
+        }
+    }
 }
 
 /// A family, with the cost of each kind of loss.
@@ -30,7 +79,7 @@ struct Column {
 pub fn report(args: &ShapeArgs, length: Option<u64>) -> Result<Report> {
     let asked_for = args.code()?;
     let shape = asked_for.shape();
-    let kinds = kinds(shape);
+    let kinds = Kind::all(shape);
     let (mut columns, mut left_out) = (Vec::new(), Vec::new());
     for &family in Family::ALL.iter() {
         match build(args, &asked_for, family) {
@@ -58,69 +107,18 @@ fn build(args: &ShapeArgs, asked_for: &Code, family: Family) -> Result<Code, Str
     }
 }
 
-fn kinds(shape: Shape) -> Vec<Kind> {
-    let (racks, size, parity) = (shape.racks(), shape.rack_size(), shape.local_parity());
-    let spare_racks = racks - shape.data_racks();
-    let kind = |name: String, loss: &dyn Fn(usize) -> Loss| Kind {
-        name,
-        placements: (0..racks_tried(shape)).map(loss).collect(),
-    };
-    let nodes = |rack: usize, nodes: std::ops::Range<usize>| {
-        nodes.map(move |node| ShardId::new(rack, node))
-    };
-
-    let mut kinds = Vec::new();
-    // Past the local parity, traffic grows evenly with the nodes lost: the first step shows it.
-    for lost in parity..size.min(parity + 2) {
-        let name = format!("{} of a rack", words::count(lost, "node"));
-        kinds.push(kind(name, &|rack| Loss::shards(nodes(rack, 0..lost))));
-    }
-    kinds.push(kind("1 rack".to_owned(), &Loss::rack));
-    kinds.push(kind("1 read from a lost rack".to_owned(), &|rack| {
-        Loss::shards(nodes(rack, 0..1)).unavailable_shards(nodes(rack, 1..size))
-    }));
-    if spare_racks >= 2 {
-        kinds.push(kind("1 rack, another down".to_owned(), &|rack| {
-            Loss::rack(rack).unavailable_rack((rack + 1) % racks)
-        }));
-    }
-    let mut several = vec![2, spare_racks - 1, spare_racks];
-    several.retain(|lost| (2..=spare_racks).contains(lost));
-    several.dedup();
-    for lost in several {
-        kinds.push(kind(format!("{lost} racks"), &|first| {
-            (first..first + lost).fold(Loss::new(), |loss, rack| loss.and_rack(rack % racks))
-        }));
-    }
-    kinds
-}
-
-/// Every rack while that is quick, and otherwise the first alone.
-fn racks_tried(shape: Shape) -> usize {
-    if shape.racks() <= 16 {
-        shape.racks()
-    } else {
-        1
-    }
-}
-
 impl Column {
     fn new(code: Code, kinds: &[Kind], length: Option<u64>) -> Result<Self> {
-        let options = options_for_file(&code, length);
-        let dearest = |kind: &Kind| -> rackcode::Result<Option<Cost>> {
-            let costs = kind
-                .placements
-                .par_iter()
-                .map(|loss| code.repair_cost(loss, &options));
-            let costs: Vec<Cost> = costs.collect::<rackcode::Result<_>>()?;
-            Ok(costs
-                .into_iter()
-                .rev()
-                .max_by_key(|cost| cost.cross_rack() + cost.forwarded()))
-        };
-        let costs = kinds
-            .par_iter()
-            .filter_map(|kind| dearest(kind).transpose());
+        let (shape, options) = (code.shape(), options_for_file(&code, length));
+        let cost = |kind: Kind, rack: usize| code.repair_cost(&kind.at(shape, rack), &options);
+        let mut dearest = 0;
+        if shape.racks() <= MOST_RACKS_COMPARED {
+            let racks = (0..shape.racks()).into_par_iter();
+            let costs = racks.map(|rack| Ok((cost(Kind::Racks(1), rack)?.cross_rack(), rack)));
+            let costs: Vec<(Ratio, usize)> = costs.collect::<rackcode::Result<_>>()?;
+            dearest = costs.into_iter().max().map_or(0, |(_, rack)| rack);
+        }
+        let costs = kinds.par_iter().map(|&kind| cost(kind, dearest));
         let costs = costs.collect::<rackcode::Result<_>>()?;
         Ok(Self { code, costs })
     }
@@ -142,14 +140,7 @@ fn describe(
                 shape.parity_shards(),
             ),
         ),
-        (
-            "survives",
-            format!(
-                "any {}, or any {}",
-                words::count(shape.racks() - shape.data_racks(), "rack"),
-                words::count(shape.distance() - 1, "node"),
-            ),
-        ),
+        ("survives", words::tolerance(shape)),
         (
             "repairs",
             format!(
@@ -158,31 +149,23 @@ fn describe(
             ),
         ),
     ]);
-    let mut notes = String::from(
-        "  traffic: what the helpers send across racks, + what moves between the damaged racks\n  reads: from disk. ordinary: the traffic of a decoder. bound: the least of any code\n",
-    );
-    let built = columns.iter().map(|column| {
-        let family = column.code.family().name();
-        let details = words::family(&column.code);
-        (
-            family,
-            details[family.len()..].trim_start_matches(", ").to_owned(),
-        )
-    });
+    let built = columns
+        .iter()
+        .map(|column| (column.code.family().name(), words::field(&column.code)));
     let absent = left_out
         .iter()
         .map(|(family, reason)| (family.name(), format!("not shown: {reason}")));
-    notes = style::faint(notes.trim_end());
-    let place = if racks_tried(shape) > 1 {
-        "in the dearest rack"
+    let place = if shape.racks() <= MOST_RACKS_COMPARED {
+        "the rack that costs most"
     } else {
-        "starting at rack 0"
+        "rack 0"
     };
     format!(
-        "{}\n{facts}\n{} in shards, {place}\n{}{notes}\n\n{}\n{}",
+        "{}\n{facts}\n{} in shards, for {place}\n{}\n{}\n\n{}\n{}",
         style::strong(shape),
         style::strong("Repair costs"),
         cost_table(kinds, columns),
+        style::faint(KEY),
         style::strong("Families"),
         Table::of_facts(built.chain(absent)),
     )
@@ -190,40 +173,32 @@ fn describe(
 
 fn cost_table(kinds: &[Kind], columns: &[Column]) -> Table {
     let shards = |amount: Ratio| words::decimal(amount.to_f64());
-    let mut table = Table::new(format!("<>>{}", "<<>>".repeat(columns.len())));
+    let mut table = Table::new(format!("<>>{}", "<>>".repeat(columns.len())));
     let families = columns.iter().flat_map(|column| {
         [
-            style::faint('│'),
             style::strong(column.code.family()),
             String::new(),
             String::new(),
         ]
     });
     table.row(std::iter::repeat_n(String::new(), 3).chain(families));
-    let names = columns
-        .iter()
-        .flat_map(|_| ["│", "scheme", "traffic", "reads"]);
+    let names = columns.iter().flat_map(|_| ["scheme", "sent", "read"]);
     table.header(["loss", "ordinary", "bound"].into_iter().chain(names));
 
     for (index, kind) in kinds.iter().enumerate() {
         let first = &columns[0].costs[index];
-        let mut row = vec![
-            kind.name.clone(),
-            shards(first.ordinary()),
-            shards(first.bound()),
-        ];
+        let mut row = vec![kind.name(), shards(first.ordinary()), shards(first.bound())];
         for cost in columns.iter().map(|column| &column.costs[index]) {
-            let mut traffic = shards(cost.cross_rack());
+            let mut sent = shards(cost.cross_rack());
             if cost.cross_rack() == cost.bound() {
-                traffic = style::good(traffic);
+                sent = style::good(sent);
             }
             if cost.forwarded() > Ratio::ZERO {
-                traffic += &format!("+{}", shards(cost.forwarded()));
+                sent += &format!("+{}", shards(cost.forwarded()));
             }
             row.extend([
-                style::faint('│'),
-                cost.scheme().to_string(),
-                traffic,
+                style::accent(cost.scheme()),
+                sent,
                 shards(cost.disk_reads()),
             ]);
         }
@@ -241,7 +216,7 @@ fn to_json(
     let families = columns.iter().map(|column| {
         let losses = kinds.iter().zip(&column.costs);
         let losses = losses
-            .map(|(kind, cost)| json::merge([json!({ "loss": kind.name }), json::cost(cost)]));
+            .map(|(kind, cost)| json::merge([json!({ "loss": kind.name() }), json::cost(cost)]));
         json::merge([
             json::family(&column.code),
             json!({ "losses": Value::from_iter(losses) }),

@@ -19,6 +19,9 @@ pub struct Bar {
 }
 
 pub fn chart(bars: &[Bar]) -> String {
+    if bars.iter().all(|bar| !bar.chosen || bar.shards == 0.0) {
+        return "No traffic between racks.\n".to_owned();
+    }
     let longest = bars
         .iter()
         .map(|bar| bar.shards)
@@ -45,7 +48,7 @@ pub fn chart(bars: &[Bar]) -> String {
             ]
         });
     }
-    table.to_string()
+    format!("{}\n{table}", style::strong("Cross-rack traffic"))
 }
 
 /// The racks, with what each sent and what was rebuilt, over a chart of the traffic.
@@ -67,10 +70,6 @@ pub fn describe_repair(repair: &Repair, dry_run: bool) -> String {
             None => String::new(),
         },
     );
-    if repair.cross_rack_bytes() == 0 && repair.forwarded_bytes() == 0 {
-        return format!("{picture}\nNo traffic between racks.\n");
-    }
-
     let bar = |label: &str, bytes: u64, chosen: bool| Bar {
         label: label.to_owned(),
         shards: in_shards(repair, bytes),
@@ -85,11 +84,7 @@ pub fn describe_repair(repair: &Repair, dry_run: bool) -> String {
     if repair.forwarded_bytes() > 0 {
         bars.push(bar("between damaged racks", repair.forwarded_bytes(), true));
     }
-    format!(
-        "{picture}\n{}\n{}",
-        style::strong("Cross-rack traffic"),
-        chart(&bars)
-    )
+    format!("{picture}\n{}", chart(&bars))
 }
 
 /// `5 shards by trace`.

@@ -58,13 +58,27 @@ pub fn shards(shards: &[ShardId]) -> String {
     list(racks, " ")
 }
 
+/// `GF(2^8), 64 layers`.
+pub fn field(code: &Code) -> String {
+    let field = format!("GF(2^{})", code.field().degree());
+    match code.layers() {
+        1 => field,
+        layers => format!("{field}, {layers} layers"),
+    }
+}
+
 /// `rotating, GF(2^8), 64 layers`.
 pub fn family(code: &Code) -> String {
-    let name = format!("{}, GF(2^{})", code.family(), code.field().degree());
-    match code.layers() {
-        1 => name,
-        layers => format!("{name}, {layers} layers"),
-    }
+    format!("{}, {}", code.family(), field(code))
+}
+
+/// `any 2 racks, or any 11 nodes`.
+pub fn tolerance(shape: Shape) -> String {
+    let racks = count(shape.racks() - shape.data_racks(), "rack");
+    format!(
+        "any {racks}, or any {}",
+        count(shape.distance() - 1, "node")
+    )
 }
 
 /// What a code stores for each byte of data.
