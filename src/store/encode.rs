@@ -59,7 +59,7 @@ impl Store {
         let unfit = |reason: String| crate::Error::parameter("code", reason);
         object::check_block_bytes(code, identity.block_bytes).map_err(unfit)?;
         let mut room = self.make_room(shape, existing)?;
-        let mut writer = room.transaction.stage(&identity, shape)?;
+        let mut writer = room.transaction.stage(&identity)?;
 
         let stripes = (self.volume.batch_bytes() / (block_bytes * shape.total_shards())).max(1);
         let capacity = stripes * block_bytes * shape.data_shards();
@@ -97,7 +97,7 @@ impl Store {
         }
         writer.finish(&room.transaction, trailer)?;
         let shards = Vec::from_iter(shape.shard_ids());
-        room.transaction.commit(&shards, &room.outside)?;
+        room.transaction.commit(shape, &shards, &room.outside)?;
         Ok(object)
     }
 

@@ -65,7 +65,7 @@ impl Store {
         let object = survey.choose()?.object;
         object.code().shape().index(ShardId::new(rack, 0))?;
         survey.require_reachable(object.code().shape())?;
-        let plan = object.plan(loss, scheme)?;
+        let plan = object.plan_whole(loss, scheme)?;
         Ok((Reader::new(survey, object), plan))
     }
 

@@ -55,9 +55,9 @@ impl Survey<'_> {
     pub(super) fn outside(&self, shape: Shape) -> Vec<ShardId> {
         let places = self.places.iter().filter(|&(&shard, place)| {
             let in_a_shape = self.shapes().any(|other| other.index(shard).is_ok());
-            let file = place.settled.file();
             let is_shard = |file: &ShardFile| file.header.is_ok() || file.future.is_some();
-            shape.index(shard).is_err() && file.is_some_and(|file| in_a_shape || is_shard(file))
+            let is_old = in_a_shape || place.settled.file().is_some_and(is_shard);
+            shape.index(shard).is_err() && place.settled.exists() && is_old
         });
         places.map(|(&shard, _)| shard).collect()
     }

@@ -17,7 +17,7 @@ use super::volume::Volume;
 use crate::{Helper, Plan, Scheme, ShardId};
 
 /// The most that the blocks which a plan needs at once may take, in all the shards being written.
-const MAX_SPAN_BYTES: u64 = 48 << 20;
+const SPAN_BUDGET: u64 = 48 << 20;
 
 /// Finds the plan for each run of stripes.
 pub(super) struct Planner {
@@ -74,8 +74,7 @@ impl Planner {
             false => run.end - run.end % span,
         };
         let bytes = span * (self.object.block_bytes() * targets) as u64;
-        if span == 1 || run.start.is_multiple_of(span) && end > run.start && bytes <= MAX_SPAN_BYTES
-        {
+        if span == 1 || run.start.is_multiple_of(span) && end > run.start && bytes <= SPAN_BUDGET {
             return Ok((plan, run.start..end));
         }
         let end = run.end.min((run.start + 1).next_multiple_of(span));

@@ -30,6 +30,8 @@ mod damage;
 mod decode;
 mod encode;
 mod error;
+#[cfg(test)]
+mod faults;
 mod format;
 #[cfg(fuzzing)]
 pub mod fuzzing;

@@ -20,6 +20,7 @@ const ROUND_TARGET: usize = 1 << 20;
 /// The limits that a header is held to before memory is taken on its word.
 const MAX_STRIPE_BYTES: u64 = 128 << 20;
 const MAX_ROUND_BYTES: u64 = 32 << 20;
+const MAX_SPAN_BYTES: u64 = 256 << 20;
 const MAX_LENGTH: u64 = 1 << 60;
 
 /// The random name that an object gets when it is encoded. It is shown as 32 hex digits.
@@ -186,6 +187,22 @@ impl Object {
         let options = PlanOptions::new().length(self.payload_bytes());
         let options = scheme.into_iter().fold(options, PlanOptions::scheme);
         self.code.plan_repair_with(loss, &options)
+    }
+
+    /// [`plan`](Self::plan) for a helper or a rebuild, which cannot change plans on the way.
+    pub(super) fn plan_whole(&self, loss: &Loss, scheme: Option<Scheme>) -> crate::Result<Plan> {
+        let plan = self.plan(loss, scheme)?;
+        let span = self.extent(&(0..self.span(&plan))).1 as u64;
+        let shards = self.code.shape().rows() + plan.lost().len() + plan.survivors().len();
+        if span * shards as u64 > MAX_SPAN_BYTES {
+            return Err(crate::Error::SchemeNotApplicable {
+                scheme: plan.scheme().name(),
+                reason: format!(
+                    "it needs {span} bytes of {shards} shards at once, past the limit of {MAX_SPAN_BYTES} in all; use aggregate"
+                ),
+            });
+        }
+        Ok(plan)
     }
 
     /// The fewest blocks that `plan` can work on at a time.

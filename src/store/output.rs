@@ -66,17 +66,33 @@ pub(super) fn to_file<T>(
     }
     // Through a link, it is the file that is replaced.
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let mut temporary = tempfile::Builder::new()
-        .prefix(".rackcode-")
-        .make_in(parent(&target), |name| File::create_new(name))
-        .map_err(Error::io("create", path))?;
-    if let Some(old) = old {
-        let copied = temporary.as_file().set_permissions(old.permissions());
-        copied.map_err(Error::io("keep the permissions of", path))?;
-    }
-    let value = write_named(temporary.as_file_mut(), path, body)?;
-    let synced = temporary.as_file().sync_all();
-    synced.map_err(Error::io("sync", path))?;
+    let directory = parent(&target);
+    let mut names = tempfile::Builder::new();
+    names.prefix(".rackcode-");
+    let fill = |file: &mut File| {
+        if let Some(old) = old {
+            let copied = file.set_permissions(old.permissions());
+            copied.map_err(Error::io("keep the permissions of", path))?;
+        }
+        let value = write_named(file, path, body)?;
+        file.sync_all().map_err(Error::io("sync", path))?;
+        Ok::<_, Error>(value)
+    };
+    let (value, temporary) = match nameless::create(directory) {
+        Some(mut file) => {
+            let value = fill(&mut file)?;
+            let named = names.make_in(directory, |name| nameless::link(&file, name));
+            (
+                value,
+                named.map_err(Error::io("create", path))?.into_temp_path(),
+            )
+        }
+        None => {
+            let named = names.make_in(directory, |name| File::create_new(name));
+            let mut named = named.map_err(Error::io("create", path))?;
+            (fill(named.as_file_mut())?, named.into_temp_path())
+        }
+    };
     let renamed = match existing {
         Existing::Refuse => temporary.persist_noclobber(&target),
         Existing::Replace => temporary.persist(&target),
@@ -85,9 +101,52 @@ pub(super) fn to_file<T>(
         io::ErrorKind::AlreadyExists => exists(),
         _ => Error::io("create", path)(failure.error),
     })?;
-    let directory = parent(&target);
     Local
         .sync(directory)
         .map_err(Error::io("sync", directory))?;
     Ok(value)
+}
+
+/// A file that gets a name only when it is complete, so that a killed process leaves nothing.
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::fs::File;
+    use std::io;
+    use std::os::fd::AsRawFd;
+    use std::path::{Path, PathBuf};
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    fn handle(file: &File) -> PathBuf {
+        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+    }
+
+    /// `None` if the file system or a missing `/proc` rules it out.
+    pub(super) fn create(directory: &Path) -> Option<File> {
+        let flags = OFlags::WRONLY | OFlags::TMPFILE | OFlags::CLOEXEC;
+        let file = rustix::fs::open(directory, flags, Mode::from_raw_mode(0o666));
+        file.ok()
+            .map(File::from)
+            .filter(|file| handle(file).exists())
+    }
+
+    pub(super) fn link(file: &File, name: &Path) -> io::Result<()> {
+        let flags = AtFlags::SYMLINK_FOLLOW;
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, flags)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use std::fs::File;
+    use std::io;
+    use std::path::Path;
+
+    pub(super) fn create(_directory: &Path) -> Option<File> {
+        None
+    }
+
+    pub(super) fn link(_file: &File, _name: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }

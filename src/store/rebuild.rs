@@ -39,7 +39,7 @@ impl Store {
             Some(message) => message.object()?,
             None => self.survey_racks(loss.lost_racks(), None)?.choose()?.object,
         };
-        let (plan, shape) = (object.plan(loss, scheme)?, object.code().shape());
+        let (plan, shape) = (object.plan_whole(loss, scheme)?, object.code().shape());
         let witness = messages.first().map(|message| message.name.clone());
         let mut messages = by_helper(messages, &plan)?;
 

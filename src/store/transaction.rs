@@ -21,6 +21,8 @@ use crate::{Shape, ShardId};
 
 pub(super) struct Transaction<'a> {
     store: &'a Store,
+    /// The shape of the object that is being written.
+    shape: Shape,
     locks: BTreeMap<usize, Box<dyn Lock>>,
     /// The files to remove if this ends early.
     scratch: Vec<PathBuf>,
@@ -33,6 +35,7 @@ impl<'a> Transaction<'a> {
     pub(super) fn begin(store: &'a Store, racks: BTreeSet<usize>, shape: Shape) -> Result<Self> {
         let mut this = Self {
             store,
+            shape,
             locks: BTreeMap::new(),
             scratch: Vec::new(),
             made: Vec::new(),
@@ -86,8 +89,12 @@ impl<'a> Transaction<'a> {
     }
 
     /// Starts the staged files of a new object.
-    pub(super) fn stage(&mut self, identity: &Identity, shape: Shape) -> Result<Writer<'a>> {
-        self.start(identity, &Vec::from_iter(shape.shard_ids()), Name::Staged)
+    pub(super) fn stage(&mut self, identity: &Identity) -> Result<Writer<'a>> {
+        self.start(
+            identity,
+            &Vec::from_iter(self.shape.shard_ids()),
+            Name::Staged,
+        )
     }
 
     /// Writes `shards` anew, and puts them in place. Each is a whole shard of the same object, so
@@ -149,7 +156,12 @@ impl<'a> Transaction<'a> {
     ///
     /// The first rename is the commit point. One shard stays staged until all else is durable: it
     /// is what tells readers that this object is newer than any other they find.
-    pub(super) fn commit(&mut self, staged: &[ShardId], outside: &[ShardId]) -> Result<()> {
+    pub(super) fn commit(
+        &mut self,
+        shape: Shape,
+        staged: &[ShardId],
+        outside: &[ShardId],
+    ) -> Result<()> {
         let Some((last, rest)) = staged.split_last() else {
             return Ok(());
         };
@@ -164,6 +176,9 @@ impl<'a> Transaction<'a> {
             let emptied = self.parents(outside);
             self.made.extend(emptied);
         }
+        // Once the old headers are gone, nothing would lead a later writer to these racks' locks.
+        let racks = shape.racks().max(self.shape.racks());
+        self.locks.retain(|&rack, _| rack < racks);
         self.rename(middle, Name::Staged)?;
         self.sync_parents(middle)?;
         self.rename(&[*last], Name::Staged)?;
@@ -183,7 +198,7 @@ impl<'a> Transaction<'a> {
             let is_there = |shard: &ShardId| survey.places[shard].settled.exists();
             self.sync(staged.iter().map(|&s| self.path(s, Name::Staged)).collect())?;
             self.sync_parents(&Vec::from_iter(shape.shard_ids().filter(is_there)))?;
-            self.commit(staged, &survey.outside(shape))?;
+            self.commit(shape, staged, &survey.outside(shape))?;
         }
         let abandoned = survey.staged().filter(|shard| !staged.contains(shard));
         let abandoned = abandoned.map(|shard| (shard, Name::Staged));

@@ -50,7 +50,7 @@ impl Volume for Local {
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         match fs::remove_file(path) {
-            Err(cause) if is_absent(&cause) => Ok(()),
+            Err(cause) if is_absent(&cause) || path.is_dir() => Ok(()),
             result => result,
         }
     }

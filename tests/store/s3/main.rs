@@ -136,7 +136,7 @@ fn refusals_and_time_outs_are_never_taken_for_a_loss() {
         (&[&bucket], Answer::Status(503), "503"),
         (&["get", &shard], Answer::HangUp, "cannot reach"),
         (
-            &["get", &shard, "range: bytes=85-"],
+            &["get", &shard, "range: bytes=76-"],
             Answer::Status(403),
             "access denied",
         ),
