@@ -121,7 +121,7 @@ pub fn local_repair(arena: &mut Arena, level: Level) -> Vec<Row> {
 }
 
 pub fn threads(arena: &mut Arena, level: Level) -> Vec<Row> {
-    const STRIPES: usize = 64;
+    const STRIPES: usize = 256;
     let code = &default_code(Family::Plain, level.backend);
     let data = code.shape().data_shards();
     let pool = |name: &str, threads: usize| {

@@ -4,6 +4,7 @@
 //! belongs to the pointer that is used, so no implementation of those traits can cause a stray access.
 
 use core::marker::PhantomData;
+use core::mem::MaybeUninit;
 use core::ptr::null_mut;
 use core::{fmt, slice};
 
@@ -177,52 +178,67 @@ impl Buffers<'_> {
         input: impl Fn(usize) -> Option<Window>,
         output: impl Fn(usize) -> Option<Window>,
     ) -> Result<(), Error> {
-        let bind = |slots: *mut Slot| {
-            for index in 0..program.inputs() {
-                let slot = locate("input", self.inputs, input(index), len)?;
-                // SAFETY: `run_bound` gives a slot for each input and output.
-                unsafe { slots.add(index).write(slot) };
-            }
-            for index in 0..program.outputs() {
-                let slot = locate("output", self.outputs, output(index), len)?;
-                // SAFETY: as above.
-                unsafe { slots.add(program.inputs() + index).write(slot) };
-            }
+        let bind = |slots: *mut MaybeUninit<Slot>| {
+            // SAFETY: `run_bound` gives room for a slot for each input and output.
+            let slots =
+                unsafe { slice::from_raw_parts_mut(slots, program.inputs() + program.outputs()) };
+            let (reads, writes) = slots.split_at_mut(program.inputs());
+            locate("input", self.inputs, &input, len, reads)?;
+            locate("output", self.outputs, &output, len, writes)?;
             Ok((len, self.access))
         };
         // SAFETY: `bind` fills every slot with `len` bytes of a borrowed buffer, or with null.
         // Dropping `self` fences.
-        unsafe { program.run_bound(bind) }
+        unsafe { program.run_bound(|slots| bind(slots.cast())) }
     }
 }
 
-#[inline]
+/// Points each slot at its window. Not inlined, so that `slots` is known to alias nothing, and
+/// whatever `window` reads stays in registers.
+#[inline(never)]
 fn locate(
     what: &'static str,
     spans: &[Span],
-    window: Option<Window>,
+    window: &impl Fn(usize) -> Option<Window>,
     len: usize,
-) -> Result<Slot, Error> {
-    let Some(Window { buffer, offset }) = window else {
-        return Ok(null_mut());
-    };
-    let Some(span) = spans.get(buffer) else {
-        return Err(Error::Index {
-            what,
-            index: buffer,
-            count: spans.len(),
+    slots: &mut [MaybeUninit<Slot>],
+) -> Result<(), Error> {
+    for (index, slot) in slots.iter_mut().enumerate() {
+        slot.write(match window(index) {
+            None => null_mut(),
+            Some(Window { buffer, offset }) => match spans.get(buffer) {
+                Some(span) if len <= span.len && offset <= span.len - len => {
+                    span.start.wrapping_add(offset)
+                }
+                _ => return Err(misplaced(what, spans, buffer, offset, len)),
+            },
         });
-    };
-    if len > span.len || offset > span.len - len {
-        return Err(Error::Window {
+    }
+    Ok(())
+}
+
+#[cold]
+fn misplaced(
+    what: &'static str,
+    spans: &[Span],
+    buffer: usize,
+    offset: usize,
+    len: usize,
+) -> Error {
+    match spans.get(buffer) {
+        Some(span) => Error::Window {
             what,
             buffer,
             offset,
             len,
             size: span.len,
-        });
+        },
+        None => Error::Index {
+            what,
+            index: buffer,
+            count: spans.len(),
+        },
     }
-    Ok(span.start.wrapping_add(offset))
 }
 
 impl Drop for Buffers<'_> {

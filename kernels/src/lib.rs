@@ -1,4 +1,4 @@
-//! SIMD kernels for erasure coding.
+#![doc = include_str!("../README.md")]
 #![no_std]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 

@@ -44,8 +44,12 @@ impl Sends {
     }
 
     /// The slots of one group.
+    #[inline]
     pub(crate) fn of(&self, group: usize) -> usize {
-        self.between(group as u64, 1) as usize
+        match self {
+            Self::Each(slots) => *slots as usize,
+            Self::Running(running) => (running[group + 1] - running[group]) as usize,
+        }
     }
 }
 

@@ -97,8 +97,9 @@ impl Runner for Buffers<'_> {
         let Executable::Narrow(program) = &routine.executable else {
             return Err(Error::self_check("a wide routine on narrow symbols"));
         };
-        let input = |index: usize| input(routine.inputs[index]);
-        let output = |index: usize| output(routine.outputs[index]);
+        let (inputs, outputs) = (&*routine.inputs, &*routine.outputs);
+        let input = move |index: usize| input(inputs[index]);
+        let output = move |index: usize| output(outputs[index]);
         self.run(program, len, input, output).map_err(Error::kernel)
     }
 }

@@ -2,22 +2,51 @@
 
 use rackcode_kernels::Window;
 
+use smallvec::SmallVec;
+
 use super::circuit::Port;
 use super::routine::{Routine, Runner};
-use super::task::{Stream, Task};
+use super::task::Task;
 use crate::error::Result;
+use crate::shape::Shape;
 
 /// Where one group lies in a piece.
 #[derive(Clone, Copy)]
 struct Frame<'a> {
     members: &'a [usize],
+    unit: usize,
     /// Where its first unit starts.
     start: usize,
     /// The width of its cells.
     width: usize,
-    /// The number of the piece's first group, and how many groups come before this one.
-    first: u64,
-    before: u64,
+    /// For each input, and for each output, that is a message: where the group's slots start.
+    inputs: &'a [Option<usize>],
+    outputs: &'a [Option<usize>],
+}
+
+impl Frame<'_> {
+    /// `messages` is the frame's `inputs` or its `outputs`.
+    #[inline(always)]
+    fn window(&self, messages: &[Option<usize>], port: Port) -> Window {
+        let offset = match messages[port.buffer] {
+            Some(start) => start + port.index * self.width,
+            None => self.cell_start(port.index),
+        };
+        Window {
+            buffer: port.buffer,
+            offset,
+        }
+    }
+
+    /// A layout either groups units or splits them, never both.
+    #[inline(always)]
+    fn cell_start(&self, cell: usize) -> usize {
+        self.start
+            + match self.members {
+                [_] => cell * self.width,
+                members => (members[cell] - members[0]) * self.unit,
+            }
+    }
 }
 
 impl Task {
@@ -39,7 +68,7 @@ impl Task {
         };
         let mut start = 0;
         while start < len {
-            let window = |port: Port| {
+            let window = move |port: Port| {
                 Some(Window {
                     buffer: port.buffer,
                     offset: start,
@@ -57,23 +86,28 @@ impl Task {
     fn walk_groups(&self, runner: &mut impl Runner, offset: u64, len: usize) -> Result<()> {
         let layout = &*self.layout;
         let (groups, full_width) = (layout.groups(), layout.unit / layout.split);
-        let first = layout.first_group(offset);
-        let mut group = (first % groups as u64) as usize;
+        let mut group = (layout.first_group(offset) % groups as u64) as usize;
         let first_unit = layout.members(group)[0];
         let mut period_start = 0;
-        for before in 0.. {
+        let streams = || self.inputs.iter().chain(&self.outputs);
+        let mut messages = SmallVec::<[Option<usize>; Shape::MAX_SHARDS]>::new();
+        messages.extend(streams().map(|stream| stream.sends.as_ref().map(|_| 0)));
+        let messages = &mut messages[..];
+        loop {
             let members = layout.members(group);
             let start = (period_start + members[0] - first_unit) * layout.unit;
             if start >= len {
-                break;
+                return Ok(());
             }
             let end = start + (members[layout.size - 1] - members[0] + 1) * layout.unit;
+            let (inputs, outputs) = messages.split_at(self.inputs.len());
             let mut frame = Frame {
                 members,
+                unit: layout.unit,
                 start,
                 width: full_width,
-                first,
-                before,
+                inputs,
+                outputs,
             };
             self.library.with(group, |routines| {
                 let routine = &routines[self.entry];
@@ -81,48 +115,20 @@ impl Task {
                     frame.width = layout.cell_width(len - start);
                     return self.run_tail(runner, routine, frame, len);
                 }
-                let input = |port| Some(self.window(&self.inputs, frame, full_width, port));
-                let output = |port| Some(self.window(&self.outputs, frame, full_width, port));
+                let input = move |port| Some(frame.window(inputs, port));
+                let output = move |port| Some(frame.window(outputs, port));
                 runner.run_routine(routine, full_width, input, output)
             })?;
+            for (start, stream) in messages.iter_mut().zip(streams()) {
+                if let (Some(start), Some(sends)) = (start, &stream.sends) {
+                    *start += sends.of(group) * full_width;
+                }
+            }
             group += 1;
             if group == groups {
                 (group, period_start) = (0, period_start + layout.period);
             }
         }
-        Ok(())
-    }
-
-    /// `full_width` is the width of the slots of every earlier group.
-    #[inline]
-    fn window(
-        &self,
-        streams: &[Stream],
-        frame: Frame<'_>,
-        full_width: usize,
-        port: Port,
-    ) -> Window {
-        let offset = match &streams[port.buffer].sends {
-            Some(sends) => {
-                let slots = sends.between(frame.first, frame.before) as usize;
-                slots * full_width + port.index * frame.width
-            }
-            None => self.cell_start(frame, port.index),
-        };
-        Window {
-            buffer: port.buffer,
-            offset,
-        }
-    }
-
-    /// A layout either groups units or splits them, never both.
-    #[inline]
-    fn cell_start(&self, frame: Frame<'_>, cell: usize) -> usize {
-        frame.start
-            + match frame.members {
-                [_] => cell * frame.width,
-                members => (members[cell] - members[0]) * self.layout.unit,
-            }
     }
 
     /// Runs a group that the shard's end cuts. At most one cell is cut, so two runs do: one up to
@@ -135,20 +141,19 @@ impl Task {
         frame: Frame<'_>,
         len: usize,
     ) -> Result<()> {
-        let full_width = self.layout.unit / self.layout.split;
-        let starts = (0..self.layout.cells()).map(|cell| self.cell_start(frame, cell));
+        let starts = (0..self.layout.cells()).map(|cell| frame.cell_start(cell));
         let last_start = starts.filter(|&start| start < len).max().unwrap_or(len);
         let cut = (len - last_start).min(frame.width);
         for (from, to) in [(0, cut), (cut, frame.width)] {
-            let window = |streams: &[Stream], port: Port| {
-                let mut window = self.window(streams, frame, full_width, port);
+            let window = |messages: &[Option<usize>], port: Port| {
+                let mut window = frame.window(messages, port);
                 window.offset += from;
-                (streams[port.buffer].sends.is_some() || window.offset < len).then_some(window)
+                (messages[port.buffer].is_some() || window.offset < len).then_some(window)
             };
             if from < to {
-                let input = |port| window(&self.inputs, port);
+                let input = |port| window(frame.inputs, port);
                 runner.run_routine(routine, to - from, input, |port| {
-                    window(&self.outputs, port)
+                    window(frame.outputs, port)
                 })?;
             }
         }

@@ -113,6 +113,7 @@ impl Mapper for BitByBit {
 ///
 /// Each factor is cut into five sets of bits, five places apart. A place of an integer product of
 /// two sets sums at most 13 ones, so its carries stop short of the next place that matters.
+#[inline(never)]
 fn carryless_product(left: u64, right: u64) -> Words {
     const EVERY_FIFTH: u128 = 0x2108_4210_8421_0842_1084_2108_4210_8421;
     let set =

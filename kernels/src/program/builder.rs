@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::run::Layout;
-use super::{Program, schedule};
+use super::{Program, emit, schedule};
 use crate::scratch::Pool;
 use crate::{Backend, ByteMap, Error};
 
@@ -113,7 +113,16 @@ impl ProgramBuilder {
         self.check_values(outputs.iter().copied())?;
 
         let ops = backend.table_ops();
-        let steps = schedule::schedule(inputs * symbol_bytes, self.sums, outputs, ops);
+        // Scheduling adds at most a sum for each output.
+        let (planes, values) = (inputs * symbol_bytes, self.values() + outputs.len());
+        let sums = schedule::needed(planes, self.sums, outputs);
+        let steps = emit::emit(
+            &schedule::plan(&sums, ops.max_rows),
+            planes,
+            outputs.len(),
+            values,
+            ops,
+        );
         let outputs = outputs.len() / symbol_bytes;
         let layout = Layout::new(inputs + outputs, symbol_bytes, steps.temporaries);
         let [direct, staged] = [layout.direct_bytes(), layout.staged_bytes()].map(Pool::new);

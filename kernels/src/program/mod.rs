@@ -5,6 +5,7 @@
 //! memory once, and a sum that later sums read waits in the first-level cache.
 
 mod builder;
+mod emit;
 mod run;
 mod schedule;
 pub(crate) mod tiles;
@@ -39,17 +40,26 @@ pub(crate) struct TableOps {
 
 /// Sums that share their sources.
 ///
-/// Its operands are slot numbers: the sources; `plain` rounds of one for each row, which is XORed in
-/// as it is; a temporary for each row if it `keeps`; and an output plane for each row if it `writes`.
+/// Its operands, which are slot numbers unless stated, are:
+///
+/// 1. for each segment, its sources; between segments, the output that takes the last row, which
+///    then starts again from zero;
+/// 2. `plain` rounds of one for each row, which is XORed in as it is;
+/// 3. a temporary for each row, if it `keeps`;
+/// 4. an output for each row, if it `writes`;
+/// 5. for each derived sum, a bit for each pair of rows that it reads, and its output.
 #[derive(Clone, Copy)]
 pub(crate) struct Tile {
     /// Where its operands start in [`Steps::operands`].
     operands: usize,
-    /// Where its tables start in [`Steps::tables`]: source by source, row by row.
+    /// Where its tables start in [`Steps::tables`]: one for each row, for each source and derived sum.
     tables: usize,
+    /// In each segment.
     sources: u32,
+    segments: u32,
     plain: u32,
     rows: u8,
+    derived: u8,
     keeps: bool,
     writes: bool,
     /// Whether it is the first to read some input, and so the one to wait for memory.
@@ -64,6 +74,7 @@ struct Steps {
     /// The maps, in the back end's form.
     tables: Aligned,
     temporaries: usize,
+    products: usize,
 }
 
 /// A compiled linear map from input buffers to output buffers. See [`ProgramBuilder`].
@@ -135,9 +146,9 @@ impl Program {
         self.backend
     }
 
-    /// How many byte maps a run applies for each symbol position. XORs are not counted.
+    /// How many byte maps a run applies for each symbol position, without zeros and plain XORs.
     pub fn products(&self) -> usize {
-        self.steps.tables.len() / self.ops.table_bytes
+        self.steps.products
     }
 
     /// The memory that the program's tables and schedule take.

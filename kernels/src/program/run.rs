@@ -19,7 +19,7 @@ const PREFETCH_BYTES: usize = 768 << 10;
 /// Jobs that touch this many bytes outgrow a core's share of the last-level cache, and store past it.
 const STREAM_BYTES: usize = 4 << 20;
 /// How far ahead of its loads a tile prefetches.
-const AHEAD_BYTES: usize = 384;
+const AHEAD_BYTES: usize = 512;
 /// Runs this long are worth one more strip that brings the rest onto cache-line boundaries.
 const ALIGN_BYTES: usize = 2048;
 
@@ -186,7 +186,9 @@ impl Program {
             && tile.plain == 0
         {
             // A lone tile reads no temporaries or zeros, so it can take the whole range at once.
-            let is_short = (1..=MAX_UNROLLED_SOURCES).contains(&tile.sources);
+            let is_short = (1..=MAX_UNROLLED_SOURCES).contains(&tile.sources)
+                && tile.segments == 1
+                && tile.derived == 0;
             // The unrolled tile that prefetches is narrow, which suits memory but not the cache.
             let unrolled = self
                 .ops

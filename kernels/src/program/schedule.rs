@@ -1,238 +1,243 @@
-//! Turning sums into tiles.
+//! Deciding which sums are computed together.
 //!
 //! Sums that no output needs are dropped. The rest are ordered by depth, so that every source is
 //! ready, and neighbours with nearly the same sources share a tile, so that each source is loaded
-//! once for all of them. A term whose map is the identity costs only an XOR.
+//! once for all of them. Two kinds of small sum, which local parities are, ride along with a tile
+//! and load nothing: those that divide its sources among them, and those of its own rows.
 
+use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
-use core::mem;
 
 use super::builder::Term;
-use super::{Steps, TableOps, Tile};
 use crate::ByteMap;
-use crate::scratch::Aligned;
-use crate::vector::LINE;
 
-/// The slot of a sum that is not an output, or is not kept.
-const NOWHERE: u32 = u32::MAX;
+/// Past this many, sums of a tile's rows are cheaper as a tile of their own.
+const MAX_DERIVED: usize = 4;
 
-struct Sum {
+/// A sum that some output needs.
+pub(super) struct Sum {
+    pub value: u32,
+    pub terms: Vec<Term>,
+    /// The output plane that it is.
+    pub output: Option<u32>,
+    /// Whether another sum reads it.
+    is_read: bool,
     depth: u32,
-    /// The slots whose maps are not the identity, ascending.
+    /// The values whose maps are not the identity, ascending. The others cost only an XOR.
     mapped: Vec<u32>,
-    /// Every term, by ascending slot.
-    terms: Vec<Term>,
-    output: u32,
-    keep: u32,
 }
 
 impl Sum {
     /// Only sums of one kind can share a tile.
     fn kind(&self) -> (u32, bool) {
-        (self.depth, self.output != NOWHERE)
+        (self.depth, self.output.is_some())
     }
 
-    fn plain(&self) -> usize {
-        self.terms.len() - self.mapped.len()
+    /// Whether it can be stored the moment that it is complete, and forgotten.
+    fn is_final(&self) -> bool {
+        !self.is_read && !self.terms.is_empty()
     }
 }
 
-/// Schedules `sums`, whose terms and `outputs` name only values that exist.
-pub(super) fn schedule(
-    planes: usize,
-    sums: Vec<Vec<Term>>,
-    outputs: &[usize],
-    ops: &TableOps,
-) -> Steps {
-    let (mut sums, temporaries) = assign_slots(planes, sums, outputs);
-    sums.sort_by(|left, right| (left.kind(), &left.mapped).cmp(&(right.kind(), &right.mapped)));
-
-    let mut emitter = Emitter {
-        steps: Steps {
-            tiles: Vec::new(),
-            operands: Vec::new(),
-            tables: Aligned::new(LINE),
-            temporaries,
-        },
-        ops,
-        zeros: (planes + outputs.len()) as u32,
-        unread: vec![true; planes],
-    };
-    let mut rest = &sums[..];
-    while !rest.is_empty() {
-        let mut group;
-        (group, rest) = rest.split_at(group_len(rest));
-        // Even tiles: 14 rows run faster as 7 + 7 than as 10 + 4.
-        for tiles_left in (1..=group.len().div_ceil(ops.max_rows)).rev() {
-            let tile;
-            (tile, group) = group.split_at(group.len().div_ceil(tiles_left));
-            emitter.emit(tile);
-        }
-    }
-    emitter.steps.tables.shrink_to_fit();
-    emitter.steps
+/// The sums of one tile.
+pub(super) struct Plan<'a> {
+    pub rows: Vec<&'a Sum>,
+    /// The values that are multiplied, ascending.
+    pub sources: Vec<u32>,
+    /// Sums of equally many terms that together name each source once. They share one more row.
+    pub segments: Vec<&'a Sum>,
+    /// Sums of the rows.
+    pub derived: Vec<&'a Sum>,
 }
 
-/// The sums that are needed, in terms of slots, and the number of temporaries.
-fn assign_slots(planes: usize, mut sums: Vec<Vec<Term>>, outputs: &[usize]) -> (Vec<Sum>, usize) {
-    let mut destinations = vec![NOWHERE; sums.len()];
-    for (slot, &value) in (planes as u32..).zip(outputs) {
+/// The sums that `outputs` need, in the order that [`plan`] takes. Terms and outputs must name only
+/// values that exist; the first `planes` values are inputs.
+pub(super) fn needed(planes: usize, mut sums: Vec<Vec<Term>>, outputs: &[usize]) -> Vec<Sum> {
+    let mut destinations = vec![None; sums.len()];
+    for (plane, &value) in (0..).zip(outputs) {
         match value.checked_sub(planes) {
-            Some(sum) if destinations[sum] == NOWHERE => destinations[sum] = slot,
+            Some(sum) if destinations[sum].is_none() => destinations[sum] = Some(plane),
             // A sum has one destination, so an input or a repeated value is copied by a new sum.
             _ => {
                 sums.push(vec![(value as u32, ByteMap::IDENTITY)]);
-                destinations.push(slot);
+                destinations.push(Some(plane));
             }
         }
     }
 
     let mut is_read = vec![false; planes + sums.len()];
     for (sum, terms) in sums.iter().enumerate().rev() {
-        if is_read[planes + sum] || destinations[sum] != NOWHERE {
+        if is_read[planes + sum] || destinations[sum].is_some() {
             terms
                 .iter()
                 .for_each(|term| is_read[term.0 as usize] = true);
         }
     }
 
-    let first_temporary = planes + outputs.len() + 1;
-    let mut temporaries = 0;
-    // The slot and the depth of each value.
-    let mut values: Vec<(u32, u32)> = (0..planes as u32).map(|slot| (slot, 0)).collect();
+    let mut depths = vec![0; is_read.len()];
     let mut needed = Vec::new();
-    for (mut terms, output) in sums.into_iter().zip(destinations) {
-        let (mut keep, mut depth) = (NOWHERE, 0);
-        if is_read[values.len()] {
-            keep = (first_temporary + temporaries) as u32;
-            temporaries += 1;
-        }
-        if keep != NOWHERE || output != NOWHERE {
-            for term in &mut terms {
-                let (slot, source_depth) = values[term.0 as usize];
-                term.0 = slot;
-                depth = depth.max(source_depth + 1);
-            }
+    for (value, (terms, output)) in (planes..).zip(sums.into_iter().zip(destinations)) {
+        if is_read[value] || output.is_some() {
+            let depth = terms
+                .iter()
+                .map(|term| depths[term.0 as usize] + 1)
+                .max()
+                .unwrap_or(0);
+            depths[value] = depth;
             let mapped = terms.iter().filter(|term| term.1 != ByteMap::IDENTITY);
             let mapped = mapped.map(|term| term.0).collect();
             needed.push(Sum {
-                depth,
-                mapped,
+                value: value as u32,
                 terms,
                 output,
-                keep,
+                is_read: is_read[value],
+                depth,
+                mapped,
             });
         }
-        values.push((keep, depth));
     }
-    (needed, temporaries)
+    needed.sort_by(|left, right| (left.kind(), &left.mapped).cmp(&(right.kind(), &right.mapped)));
+    needed
 }
 
-fn union(left: &[u32], right: &[u32]) -> Vec<u32> {
-    let mut both = left.to_vec();
-    if left != right {
-        both.extend(right);
-        both.sort();
-        both.dedup();
-    }
-    both
-}
-
-/// How many of the leading sums are worth computing together.
-fn group_len(sums: &[Sum]) -> usize {
-    let (mut sources, mut plain) = (sums[0].mapped.clone(), sums[0].plain());
-    for (rows, sum) in sums.iter().enumerate().skip(1) {
-        let merged = union(&sources, &sum.mapped);
-        let is_outside = |term: &&Term| merged.binary_search(&term.0).is_err();
-        let rounds = plain.max(sum.terms.iter().filter(is_outside).count());
-        // Joining saves this sum's loads, which are worth about a third of its products, and costs
-        // a product or an XOR for each zero that fills the tile out.
-        let apart = rows * (sources.len() + plain) + sum.terms.len();
-        let zeros = (rows + 1) * (merged.len() + rounds) - apart;
-        if sum.kind() != sums[0].kind() || 3 * zeros > sum.mapped.len() || merged.is_empty() {
-            return rows;
-        }
-        (sources, plain) = (merged, rounds);
-    }
-    sums.len()
-}
-
-struct Emitter<'a> {
-    steps: Steps,
-    ops: &'a TableOps,
-    /// The slot of the plane of zeros.
-    zeros: u32,
-    /// For each input plane, whether no tile reads it yet.
-    unread: Vec<bool>,
-}
-
-/// A fixed order with no pattern. Buffers often lie at a constant stride, and a loop that read them
-/// in order would teach the hardware prefetcher that stride, which wastes half of the bandwidth.
-fn scrambled(slot: u32) -> u32 {
-    let mixed = slot.wrapping_add(1).wrapping_mul(0x9e37_79b9);
-    (mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b)
-}
-
-impl Emitter<'_> {
-    fn emit(&mut self, sums: &[Sum]) {
-        let Steps {
-            tiles,
-            operands,
-            tables,
-            temporaries,
-        } = &mut self.steps;
-        let mut sources = sums
-            .iter()
-            .fold(Vec::new(), |sources, sum| union(&sources, &sum.mapped));
-        sources.sort_unstable_by_key(|&slot| scrambled(slot));
-
-        // Zero bytes are the zero map in every back end's form.
-        let (first_table, size) = (tables.len(), self.ops.table_bytes);
-        tables.resize(first_table + sources.len() * sums.len() * size, 0);
-        let (mut plain, mut leads) = (vec![Vec::new(); sums.len()], false);
-        for (row, sum) in sums.iter().enumerate() {
-            for &(slot, map) in &sum.terms {
-                leads |= self.unread.get_mut(slot as usize).is_some_and(mem::take);
-                match sources.binary_search_by_key(&scrambled(slot), |&source| scrambled(source)) {
-                    Ok(source) => {
-                        let table = first_table + (source * sums.len() + row) * size;
-                        (self.ops.write_table)(map, &mut tables[table..table + size]);
-                    }
-                    Err(_) => plain[row].push(slot),
+/// Tiles of at most `max_rows` rows that compute `sums`, in an order in which they can run.
+pub(super) fn plan(sums: &[Sum], max_rows: usize) -> Vec<Plan<'_>> {
+    let mut tiles: Vec<Plan<'_>> = Vec::new();
+    // The tile of each row that something reads.
+    let mut homes = BTreeMap::new();
+    for level in sums.chunk_by(|left, right| left.kind() == right.kind()) {
+        let mut rest = Vec::new();
+        for sum in level {
+            let mut places = sum.terms.iter().map(|term| homes.get(&term.0).copied());
+            let home: Option<usize> = places.next().flatten();
+            match home.filter(|_| sum.is_final() && places.all(|place| place == home)) {
+                Some(tile) if tiles[tile].derived.len() < MAX_DERIVED => {
+                    tiles[tile].derived.push(sum)
                 }
+                _ => rest.push(sum),
             }
-            plain[row].sort_unstable_by_key(|&slot| scrambled(slot));
         }
-
-        let tile = Tile {
-            operands: operands.len(),
-            tables: first_table,
-            sources: sources.len() as u32,
-            plain: plain.iter().map(Vec::len).max().unwrap_or(0) as u32,
-            rows: sums.len() as u8,
-            keeps: sums.iter().any(|sum| sum.keep != NOWHERE),
-            writes: sums[0].output != NOWHERE,
-            leads,
-        };
-        operands.extend(sources);
-        for round in 0..tile.plain as usize {
-            operands.extend(
-                plain
-                    .iter()
-                    .map(|slots| slots.get(round).unwrap_or(&self.zeros)),
-            );
+        for (group, mut segments) in with_segments(groups(&rest), max_rows) {
+            // Even tiles, the shortest last: 14 rows run faster as 7 + 7 than as 10 + 4.
+            let mut left = group;
+            for tiles_left in (1..=group.len().div_ceil(max_rows)).rev() {
+                let rows;
+                (rows, left) = left.split_at(left.len().div_ceil(tiles_left));
+                homes.extend(
+                    rows.iter()
+                        .filter(|sum| sum.is_read)
+                        .map(|sum| (sum.value, tiles.len())),
+                );
+                let segments = if tiles_left == 1 {
+                    core::mem::take(&mut segments)
+                } else {
+                    Vec::new()
+                };
+                let sources = sources_of(if segments.is_empty() { rows } else { group });
+                tiles.push(Plan {
+                    rows: rows.to_vec(),
+                    sources,
+                    segments,
+                    derived: Vec::new(),
+                });
+            }
         }
-        for sum in sums.iter().filter(|_| tile.keeps) {
-            // Rows are stored alike, so one that nothing reads still needs a place.
-            *temporaries += usize::from(sum.keep == NOWHERE);
-            operands.push(if sum.keep == NOWHERE {
-                self.zeros + *temporaries as u32
-            } else {
-                sum.keep
-            });
-        }
-        operands.extend(sums.iter().filter(|_| tile.writes).map(|sum| sum.output));
-        tiles.push(tile);
     }
+    tiles
+}
+
+fn union(mut left: Vec<u32>, right: &[u32]) -> Vec<u32> {
+    if left != right {
+        left.extend(right);
+        left.sort();
+        left.dedup();
+    }
+    left
+}
+
+fn sources_of(sums: &[&Sum]) -> Vec<u32> {
+    sums.iter()
+        .fold(Vec::new(), |sources, sum| union(sources, &sum.mapped))
+}
+
+type Group<'g, 'a> = &'g [&'a Sum];
+
+/// Cuts `sums` into runs that are worth computing together.
+fn groups<'g, 'a>(mut sums: Group<'g, 'a>) -> Vec<Group<'g, 'a>> {
+    let mut groups = Vec::new();
+    while let Some(first) = sums.first() {
+        let (mut sources, mut plain) =
+            (first.mapped.clone(), first.terms.len() - first.mapped.len());
+        let mut rows = 1;
+        for sum in &sums[1..] {
+            let merged = union(sources.clone(), &sum.mapped);
+            let is_outside = |term: &&Term| merged.binary_search(&term.0).is_err();
+            let rounds = plain.max(sum.terms.iter().filter(is_outside).count());
+            // Joining saves this sum's loads, which are worth about a third of its products, and
+            // costs a product or an XOR for each zero that fills the tile out.
+            let apart = rows * (sources.len() + plain) + sum.terms.len();
+            let zeros = (rows + 1) * (merged.len() + rounds) - apart;
+            if 3 * zeros > sum.mapped.len() || merged.is_empty() {
+                break;
+            }
+            (sources, plain, rows) = (merged, rounds, rows + 1);
+        }
+        groups.push(&sums[..rows]);
+        sums = &sums[rows..];
+    }
+    groups
+}
+
+/// Gives each group that has a row to spare the lone sums that divide its sources, if there are any.
+fn with_segments<'g, 'a>(
+    groups: Vec<Group<'g, 'a>>,
+    max_rows: usize,
+) -> Vec<(Group<'g, 'a>, Vec<&'a Sum>)> {
+    // By first source, the places of the lone sums.
+    let mut lone = BTreeMap::new();
+    for (place, group) in groups.iter().enumerate() {
+        if let [sum] = group
+            && sum.is_final()
+        {
+            lone.insert(sum.terms[0].0, place);
+        }
+    }
+    let mut result: Vec<_> = groups.iter().map(|&group| (group, Vec::new())).collect();
+    for (place, group) in groups.iter().enumerate() {
+        if lone.is_empty() || group.len() < 2 || group.len().is_multiple_of(max_rows) {
+            continue;
+        }
+        let (mut uncovered, mut segments) = (sources_of(group), Vec::<&Sum>::new());
+        while let Some(&other) = uncovered.first().and_then(|source| lone.get(source)) {
+            let sum = groups[other][0];
+            let is_even = segments
+                .first()
+                .is_none_or(|first| first.terms.len() == sum.terms.len());
+            if !is_even
+                || !sum
+                    .terms
+                    .iter()
+                    .all(|term| uncovered.binary_search(&term.0).is_ok())
+            {
+                break;
+            }
+            uncovered.retain(|source| {
+                sum.terms
+                    .binary_search_by_key(source, |term| term.0)
+                    .is_err()
+            });
+            segments.push(sum);
+        }
+        if uncovered.is_empty() {
+            for other in segments
+                .iter()
+                .filter_map(|sum| lone.remove(&sum.terms[0].0))
+            {
+                result[other].0 = &[];
+            }
+            result[place].1 = segments;
+        }
+    }
+    result
 }

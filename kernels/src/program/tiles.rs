@@ -6,9 +6,15 @@
 //! programs of one tile: each source then has load instructions of its own, whose steady stride the
 //! hardware prefetcher can follow.
 
+#![expect(
+    clippy::needless_range_loop,
+    reason = "iterators take far longer to compile away"
+)]
+
 use bytemuck::Zeroable;
 
 use super::{STRIP, Slot, Tile};
+use crate::Mode;
 use crate::arch::prefetch;
 use crate::vector::{LINE, Mapper, Vector};
 
@@ -117,7 +123,7 @@ unsafe fn run_shape<
                 position,
             };
             let mut sums = [[M::Vector::zeroed(); WIDTH]; ROWS];
-            let last = operands.add(tile.sources as usize);
+            let mut last = operands.add(tile.sources as usize);
             macro_rules! step {
                 ($count:literal) => {
                     add_products::<M, ROWS, WIDTH, $count, PREFETCH>(
@@ -150,11 +156,26 @@ unsafe fn run_shape<
             } else if const { UNROLL } {
                 unrolled!(1 1 1 1 1 1 1 1 1 1 1);
             } else {
-                while cursor.operands != last {
-                    if const { M::PAIRED } {
-                        step!(2)
-                    } else {
-                        step!(1)
+                let mut segments = tile.segments;
+                loop {
+                    while cursor.operands != last {
+                        if const { M::PAIRED } {
+                            step!(2)
+                        } else {
+                            step!(1)
+                        }
+                    }
+                    segments -= 1;
+                    // Segments take a row after the others, so a single row has none.
+                    if ROWS == 1 || segments == 0 {
+                        break;
+                    }
+                    put_row(sums[ROWS - 1], cursor.address(0), pass.store);
+                    sums[ROWS - 1] = [M::Vector::zeroed(); WIDTH];
+                    cursor.operands = last.add(1);
+                    last = cursor.operands.add(tile.sources as usize);
+                    if const { M::PAIRED } && tile.sources % 2 == 1 {
+                        step!(1);
                     }
                 }
             }
@@ -186,8 +207,19 @@ unsafe fn run_shape<
                 match pass.store {
                     Store::Plain => each_vector!(|sum, to| sum.store(to)),
                     Store::Stream => each_vector!(|sum, to| sum.stream(to)),
-                    Store::Add => each_vector!(|sum, to| sum.xor(M::Vector::load(to)).store(to)),
+                    Store::Add => each_vector!(|sum, to| sum.put(to, Mode::Accumulate)),
                 }
+                cursor.operands = cursor.operands.add(ROWS);
+            }
+            let last = cursor.operands.add(2 * usize::from(tile.derived));
+            while !UNROLL && cursor.operands != last {
+                put_row(
+                    derive::<M, ROWS, WIDTH>(&sums, &cursor),
+                    cursor.address(1),
+                    pass.store,
+                );
+                cursor.operands = cursor.operands.add(2);
+                cursor.tables = cursor.tables.add(ROWS * M::TABLE_BYTES);
             }
             position += WIDTH * M::Vector::BYTES;
         }
@@ -196,10 +228,7 @@ unsafe fn run_shape<
 
 /// Adds the products of the next `COUNT` sources to every row.
 #[inline(always)]
-#[expect(
-    clippy::needless_range_loop,
-    reason = "iterators take far longer to compile away"
-)]
+
 unsafe fn add_products<
     M: Mapper,
     const ROWS: usize,
@@ -235,5 +264,46 @@ unsafe fn add_products<
         }
         cursor.operands = cursor.operands.add(COUNT);
         cursor.tables = cursor.tables.add(COUNT * ROWS * M::TABLE_BYTES);
+    }
+}
+
+/// The derived sum at the cursor.
+#[inline(always)]
+unsafe fn derive<M: Mapper, const ROWS: usize, const WIDTH: usize>(
+    sums: &[[M::Vector; WIDTH]; ROWS],
+    cursor: &Cursor,
+) -> [M::Vector; WIDTH] {
+    let mut derived = [M::Vector::zeroed(); WIDTH];
+    // SAFETY: the cursor is at a derived sum, which has its pairs and `ROWS` tables.
+    unsafe {
+        let pairs = *cursor.operands;
+        for pair in 0..ROWS.div_ceil(2) {
+            if pairs >> pair & 1 == 0 {
+                continue;
+            }
+            for row in 2 * pair..ROWS.min(2 * pair + 2) {
+                let table = M::table(cursor.tables.add(row * M::TABLE_BYTES));
+                for column in 0..WIDTH {
+                    derived[column] =
+                        derived[column].xor(M::apply(table, M::operand(sums[row][column])));
+                }
+            }
+        }
+    }
+    derived
+}
+
+#[inline(always)]
+unsafe fn put_row<V: Vector, const WIDTH: usize>(row: [V; WIDTH], to: *mut u8, store: Store) {
+    for column in 0..WIDTH {
+        // SAFETY: the caller vouches for `WIDTH` vectors, aligned if they are streamed.
+        unsafe {
+            let to = to.add(column * V::BYTES);
+            match store {
+                Store::Plain => row[column].store(to),
+                Store::Stream => row[column].stream(to),
+                Store::Add => row[column].put(to, Mode::Accumulate),
+            }
+        }
     }
 }

@@ -12,6 +12,7 @@ use crate::vector::{LANE, Vector};
 const ROUNDS: usize = 5;
 
 /// The scratch memory of one buffer's transposition.
+#[derive(Clone, Copy)]
 pub(crate) struct Transpose {
     pub(super) symbol_bytes: usize,
     /// `symbol_bytes` strips.
@@ -40,37 +41,41 @@ impl Transpose {
 /// The CPU must support `V`, and `symbols` and the areas of `job` hold `symbol_bytes` strips each.
 #[inline(always)]
 pub(crate) unsafe fn split<V: Vector>(job: &Transpose, symbols: *const u8) {
-    let (job, size) = (&Transpose { ..*job }, job.symbol_bytes);
-    for group in (0..STRIP).step_by(2 * V::BYTES) {
-        // SAFETY: a group is `2 * V::BYTES` symbols, and its two work areas of `2 * size` vectors
-        // fit in `size` strips. Each round reads what the one before it wrote.
-        unsafe {
-            let from = symbols.add(group * size);
-            if size == 1 {
-                job.planes
-                    .add(group)
-                    .copy_from_nonoverlapping(from, 2 * V::BYTES);
-            } else if size == 2 {
-                for half in 0..2 {
-                    let from = from.add(2 * half * V::BYTES);
+    let (job, size) = (*job, job.symbol_bytes);
+    // SAFETY: a group is `2 * V::BYTES` symbols, and its two work areas of `2 * size` vectors fit in
+    // `size` strips. Each round reads what the one before it wrote.
+    unsafe {
+        if size <= 2 {
+            for vector in 0..STRIP / V::BYTES {
+                let (from, to) = (
+                    symbols.add(size * vector * V::BYTES),
+                    job.planes.add(vector * V::BYTES),
+                );
+                if size == 1 {
+                    V::load(from).store(to);
+                } else {
                     let [low, high] = V::load(from).unzip(V::load(from.add(V::BYTES)));
-                    low.store(job.vector::<V>(group, ROUNDS, half));
-                    high.store(job.vector::<V>(group, ROUNDS, 2 + half));
+                    low.store(to);
+                    high.store(to.add(STRIP));
                 }
-            } else {
-                for round in 0..ROUNDS {
-                    for index in 0..size {
-                        let mut pair = [V::zeroed(); 2];
-                        for (vector, index) in pair.iter_mut().zip([index, size + index]) {
-                            *vector = match round {
-                                0 => V::load_lanes(from.add(index * LANE), 2 * size * LANE),
-                                _ => V::load(job.vector::<V>(group, round, index)),
-                            };
-                        }
-                        let [first, second] = pair[0].zip(pair[1]);
-                        first.store(job.vector::<V>(group, round + 1, 2 * index));
-                        second.store(job.vector::<V>(group, round + 1, 2 * index + 1));
-                    }
+            }
+            return;
+        }
+        for group in (0..STRIP).step_by(2 * V::BYTES) {
+            let (from, stride) = (symbols.add(group * size), 2 * size * LANE);
+            for round in 0..ROUNDS {
+                for index in 0..size {
+                    let [first, second] = if round == 0 {
+                        let from = from.add(index * LANE);
+                        V::load_lanes(from, stride)
+                            .zip(V::load_lanes(from.add(size * LANE), stride))
+                    } else {
+                        let from = job.vector::<V>(group, round, index);
+                        V::load(from).zip(V::load(from.add(size * V::BYTES)))
+                    };
+                    let to = job.vector::<V>(group, round + 1, 2 * index);
+                    first.store(to);
+                    second.store(to.add(V::BYTES));
                 }
             }
         }
@@ -83,42 +88,43 @@ pub(crate) unsafe fn split<V: Vector>(job: &Transpose, symbols: *const u8) {
 /// As [`split`].
 #[inline(always)]
 pub(crate) unsafe fn join<V: Vector>(job: &Transpose, symbols: *mut u8, mode: Mode) {
-    let (job, size) = (&Transpose { ..*job }, job.symbol_bytes);
-    for group in (0..STRIP).step_by(2 * V::BYTES) {
-        // SAFETY: the same bytes as in `split`, in the other direction.
-        unsafe {
-            let to = symbols.add(group * size);
-            if size <= 2 {
-                for half in 0..2 {
-                    let low = V::load(job.vector::<V>(group, ROUNDS, half));
-                    let to = to.add(size * half * V::BYTES);
-                    if size == 1 {
-                        low.put(to, mode);
-                    } else {
-                        let [first, second] =
-                            low.zip(V::load(job.vector::<V>(group, ROUNDS, 2 + half)));
-                        first.put(to, mode);
-                        second.put(to.add(V::BYTES), mode);
-                    }
+    let (job, size) = (*job, job.symbol_bytes);
+    // SAFETY: the same bytes as in `split`, in the other direction.
+    unsafe {
+        if size <= 2 {
+            for vector in 0..STRIP / V::BYTES {
+                let (from, to) = (
+                    job.planes.add(vector * V::BYTES),
+                    symbols.add(size * vector * V::BYTES),
+                );
+                if size == 1 {
+                    V::load(from).put(to, mode);
+                } else {
+                    let [first, second] = V::load(from).zip(V::load(from.add(STRIP)));
+                    first.put(to, mode);
+                    second.put(to.add(V::BYTES), mode);
                 }
-                continue;
             }
+            return;
+        }
+        for group in (0..STRIP).step_by(2 * V::BYTES) {
+            let (to, stride) = (symbols.add(group * size), 2 * size * LANE);
             for round in (0..ROUNDS).rev() {
                 for index in 0..size {
-                    let first = V::load(job.vector::<V>(group, round + 1, 2 * index));
-                    let pair =
-                        first.unzip(V::load(job.vector::<V>(group, round + 1, 2 * index + 1)));
-                    for (mut vector, index) in pair.into_iter().zip([index, size + index]) {
-                        if round > 0 {
-                            vector.store(job.vector::<V>(group, round, index));
-                            continue;
-                        }
-                        let (to, stride) = (to.add(index * LANE), 2 * size * LANE);
-                        if mode == Mode::Accumulate {
-                            vector = vector.xor(V::load_lanes(to, stride));
-                        }
-                        vector.store_lanes(to, stride);
+                    let from = job.vector::<V>(group, round + 1, 2 * index);
+                    let [mut even, mut odd] = V::load(from).unzip(V::load(from.add(V::BYTES)));
+                    if round > 0 {
+                        even.store(job.vector::<V>(group, round, index));
+                        odd.store(job.vector::<V>(group, round, size + index));
+                        continue;
                     }
+                    let (first, second) = (to.add(index * LANE), to.add((size + index) * LANE));
+                    if mode == Mode::Accumulate {
+                        even = even.xor(V::load_lanes(first, stride));
+                        odd = odd.xor(V::load_lanes(second, stride));
+                    }
+                    even.store_lanes(first, stride);
+                    odd.store_lanes(second, stride);
                 }
             }
         }

@@ -39,6 +39,49 @@ pub(super) unsafe fn limb<V: Vector>(value: V) -> Limb<V> {
     [value, unsafe { value.xor(value.highs(value)) }]
 }
 
+/// Sums of the three products of limbs: of the low words, of the folded words and of the high words.
+#[derive(Clone, Copy)]
+pub(super) struct Products<V>(pub [V; 3]);
+
+impl<V: Carryless> Products<V> {
+    #[inline(always)]
+    pub(super) unsafe fn of([value, folded]: Limb<V>, factor: &Factor) -> Self {
+        // SAFETY: the caller vouches for the CPU, and each half of a factor fills a lane.
+        unsafe {
+            let (constant, constant_folded) =
+                (V::splat(factor.0.as_ptr()), V::splat(factor.1.as_ptr()));
+            Self([
+                value.mul_lows(constant),
+                folded.mul_lows(constant_folded),
+                value.mul_highs(constant),
+            ])
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn add(self, Self(other): Self) -> Self {
+        // SAFETY: the caller vouches for the CPU.
+        unsafe {
+            Self([
+                self.0[0].xor(other[0]),
+                self.0[1].xor(other[1]),
+                self.0[2].xor(other[2]),
+            ])
+        }
+    }
+
+    /// The low and the high limb of the sum.
+    #[inline(always)]
+    pub(super) unsafe fn halves(self) -> [V; 2] {
+        let ([low, folded, high], zero) = (self.0, V::zeroed());
+        // SAFETY: the caller vouches for the CPU.
+        unsafe {
+            let middle = folded.xor(low).xor(high);
+            [low.xor(zero.lows(middle)), high.xor(middle.highs(zero))]
+        }
+    }
+}
+
 /// The sum over `t` of `variable[starts[t]..][..limbs] · constant t`.
 pub(super) struct DotProduct<'a, V> {
     pub variables: *const Limb<V>,
@@ -56,9 +99,8 @@ impl<V: Carryless> DotProduct<'_, V> {
     /// The CPU must support `V`, and the pointers be valid for the limbs that the fields describe.
     #[inline(always)]
     pub(super) unsafe fn add_columns(&self, columns: Range<usize>, sum: *mut V) {
-        let zero = V::zeroed();
         for column in columns {
-            let (mut low, mut middle, mut high) = (zero, zero, zero);
+            let mut products = Products([V::zeroed(); 3]);
             // SAFETY: `index < limbs` and `column - index < constant_limbs`.
             unsafe {
                 for index in
@@ -66,18 +108,13 @@ impl<V: Carryless> DotProduct<'_, V> {
                 {
                     let constants = self.constants.add((column - index) * self.starts.len());
                     for (term, &start) in self.starts.iter().enumerate() {
-                        let [value, folded] = *self.variables.add(start as usize + index);
-                        let factor = &*constants.add(term);
-                        let constant = V::splat(factor.0.as_ptr());
-                        low = low.xor(value.mul_lows(constant));
-                        high = high.xor(value.mul_highs(constant));
-                        middle = middle.xor(folded.mul_lows(V::splat(factor.1.as_ptr())));
+                        let variable = *self.variables.add(start as usize + index);
+                        products = products.add(Products::of(variable, &*constants.add(term)));
                     }
                 }
-                middle = middle.xor(low).xor(high);
-                let pair = sum.add(column);
-                *pair = (*pair).xor(low).xor(zero.lows(middle));
-                *pair.add(1) = (*pair.add(1)).xor(high).xor(middle.highs(zero));
+                let ([low, high], pair) = (products.halves(), sum.add(column));
+                *pair = (*pair).xor(low);
+                *pair.add(1) = (*pair.add(1)).xor(high);
             }
         }
     }

@@ -97,13 +97,8 @@ impl WideMatrix {
                 constants: constants.len(),
             });
             for limb in 0..limbs {
-                constants.extend(products.iter().map(|&input| {
-                    if packed::is_packed(&field.modulus) {
-                        packed::factor(&field.modulus, entry(input)[0])
-                    } else {
-                        Factor::new(entry(input), limb)
-                    }
-                }));
+                let factor = |&input: &usize| packed::factor(&field.modulus, entry(input), limb);
+                constants.extend(products.iter().map(factor));
             }
         }
         let pool = Pool::new(Layout::new(&field.modulus, inputs, outputs).bytes);

@@ -1,6 +1,6 @@
-//! A matrix times buffers of 32-bit or 64-bit symbols, packed several to a lane.
+//! A matrix times buffers of 32-bit, 64-bit or 128-bit symbols, which fill a vector as they lie.
 //!
-//! In GF(2^64) a lane holds two symbols, and Barrett's method reduces their summed products.
+//! In GF(2^64) and GF(2^128), Barrett's method reduces the summed products.
 //!
 //! In GF(2^32) each entry `c` is stored as the first 64 places of the fraction `c / f`, where `f` is
 //! the modulus. Bits 32..64 of its product with a symbol `a` are then the first 32 places `t` of the
@@ -10,29 +10,37 @@
 use bytemuck::cast;
 
 use super::field::quotient;
-use super::limbs::Factor;
+use super::limbs::{Factor, Products, limb};
 use super::{Job, Modulus};
 use crate::Mode;
 use crate::program::Slot;
-use crate::vector::{Carryless, LANE, LINE, Vector};
+use crate::vector::{Carryless, LANE, Vector};
 
-/// Whether symbols of this field take the packed kernels.
-pub(super) fn is_packed(modulus: &Modulus) -> bool {
-    matches!(modulus.degree, 32 | 64)
+/// Vectors that share the work of walking a row.
+const WIDTH: usize = 4;
+/// Bytes of each input that stay in the first-level cache while every output reads them.
+const BLOCK: usize = 2048;
+
+/// The only limb of a constant of the scaled modulus.
+fn only_limb(constant: &[Factor]) -> Factor {
+    constant.first().copied().unwrap_or(Factor::new(&[], 0))
 }
 
-/// The top word of a constant of the scaled modulus, which is the top of the unscaled one.
-fn top_word(constant: &[Factor]) -> u64 {
-    constant
-        .first()
-        .map_or(0, |factor| (u128::from_le_bytes(factor.0) >> 64) as u64)
+/// The top word of such a constant, which is the top of the unscaled one.
+fn top_word(constant: &Factor) -> u64 {
+    (u128::from_le_bytes(constant.0) >> 64) as u64
 }
 
-/// A matrix entry in the form that the packed kernels read: the same word twice.
-pub(super) fn factor(modulus: &Modulus, entry: u64) -> Factor {
+/// Limb `limb` of a matrix entry, in the form that the field's kernel reads.
+pub(super) fn factor(modulus: &Modulus, entry: &[u64], limb: usize) -> Factor {
     let word = match modulus.degree {
-        32 => quotient(&[entry << 32], &[top_word(&modulus.low) >> 32], 32)[0],
-        _ => entry,
+        32 => quotient(
+            &[entry[0] << 32],
+            &[top_word(&only_limb(&modulus.low)) >> 32],
+            32,
+        )[0],
+        64 => entry[0],
+        _ => return Factor::new(entry, limb),
     };
     Factor::new(&[word; 2], 0)
 }
@@ -48,43 +56,44 @@ unsafe fn splat_word<V: Vector>(word: u64) -> V {
 /// The CPU must support `V`, the job be as its fields describe, and `BITS` be the field's degree.
 #[inline(always)]
 pub(super) unsafe fn run<V: Carryless, const BITS: usize>(job: &Job<'_>) {
-    let modulus = &job.matrix.field.modulus;
-    let (low, reciprocal) = (top_word(&modulus.low), top_word(&modulus.reciprocal));
-    let whole = job.len - job.len % V::BYTES;
+    let (modulus, step) = (&job.matrix.field.modulus, WIDTH * V::BYTES);
     let (inputs, outputs) = job.buffers.split_at(job.matrix.inputs);
     for block in (0..job.len).step_by(BLOCK) {
+        let end = job.len.min(block + BLOCK);
         for (row, output) in job.matrix.rows.iter().zip(outputs) {
             let dot = Dot {
                 inputs,
                 products: &job.matrix.starts[row.products.clone()],
                 plain: &job.matrix.starts[row.plain.clone()],
                 constants: &job.matrix.constants[row.constants..],
-                low,
-                reciprocal,
+                low: only_limb(&modulus.low),
+                reciprocal: only_limb(&modulus.reciprocal),
             };
-            // SAFETY: each step touches only the bytes from its position to the end of the buffers.
+            let mut position = block;
+            // SAFETY: each step touches only bytes between its position and `end`.
             unsafe {
-                for position in (block..whole.min(block + BLOCK)).step_by(V::BYTES) {
-                    dot.sum::<V, BITS>(position, V::BYTES)
-                        .put(output.add(position), job.mode);
+                while end - position >= step {
+                    let sums = dot.sums::<V, BITS, WIDTH>(position, V::BYTES);
+                    for (column, sum) in sums.into_iter().enumerate() {
+                        sum.put(output.add(position + column * V::BYTES), job.mode);
+                    }
+                    position += step;
                 }
-                let len = job.len - whole;
-                if len > 0 && whole < block + BLOCK {
-                    let mut sum = dot.sum::<V, BITS>(whole, len);
+                while position < end {
+                    let len = V::BYTES.min(end - position);
+                    let [mut sum] = dot.sums::<V, BITS, 1>(position, len);
                     if job.mode == Mode::Accumulate {
-                        sum = sum.xor(load(output.add(whole), len));
+                        sum = sum.xor(load(output.add(position), len));
                     }
                     output
-                        .add(whole)
+                        .add(position)
                         .copy_from_nonoverlapping((&raw const sum).cast(), len);
+                    position += len;
                 }
             }
         }
     }
 }
-
-/// Bytes of each input that stay in the first-level cache while every output reads them.
-const BLOCK: usize = 16 * LINE;
 
 /// Loads `len` bytes, at most a vector, and pads them with zeros.
 #[inline(always)]
@@ -101,58 +110,123 @@ struct Dot<'a> {
     products: &'a [u32],
     plain: &'a [u32],
     constants: &'a [Factor],
-    low: u64,
-    reciprocal: u64,
+    low: Factor,
+    reciprocal: Factor,
 }
 
+#[expect(
+    clippy::needless_range_loop,
+    reason = "iterators take far longer to compile away"
+)]
 impl Dot<'_> {
-    /// The `len` bytes of the output at `position`.
+    /// `COUNT` vectors of the output from `position` on, of which each has `len` bytes.
     #[inline(always)]
-    unsafe fn sum<V: Carryless, const BITS: usize>(&self, position: usize, len: usize) -> V {
-        // SAFETY: the caller vouches for the CPU, and for `len` bytes of every input there.
+    unsafe fn sums<V: Carryless, const BITS: usize, const COUNT: usize>(
+        &self,
+        position: usize,
+        len: usize,
+    ) -> [V; COUNT] {
+        // SAFETY: the caller vouches for the CPU, and for those bytes of every input.
         unsafe {
-            let low_halves = splat_word::<V>(0xffff_ffff);
-            let mut sums = [V::zeroed(); 4];
+            let mut parts = [[V::zeroed(); 4]; COUNT];
             for (&input, factor) in self.products.iter().zip(self.constants) {
-                let symbols: V = load(self.inputs[input as usize].add(position), len);
-                let constant = V::splat(factor.0.as_ptr());
-                let even = if BITS == 32 {
-                    symbols.and(low_halves)
-                } else {
-                    symbols
-                };
-                sums[0] = sums[0].xor(even.mul_lows(constant));
-                sums[1] = sums[1].xor(even.mul_highs(constant));
-                if BITS == 32 {
-                    let odd = symbols.shift_right(32);
-                    sums[2] = sums[2].xor(odd.mul_lows(constant));
-                    sums[3] = sums[3].xor(odd.mul_highs(constant));
+                let from = self.inputs[input as usize].add(position);
+                for column in 0..COUNT {
+                    add_product::<V, BITS>(
+                        &mut parts[column],
+                        load(from.add(column * V::BYTES), len),
+                        factor,
+                    );
                 }
             }
-
-            let mut sum = sums[0].lows(sums[1]);
+            let mut sums = [V::zeroed(); COUNT];
+            for column in 0..COUNT {
+                sums[column] = self.reduce::<V, BITS>(parts[column]);
+            }
             if BITS == 32 {
-                let odd = sums[2].lows(sums[3]);
-                let fraction = sum.shift_right(32).xor(odd).xor(odd.and(low_halves));
-                sum = fraction;
-                // Bit `64 - s` of the scaled modulus asks for a shift by `s`; its constant term, none.
-                let mut terms = self.low >> 33;
+                let fractions = sums;
+                // The modulus's term `x^(32 - s)` asks for a shift by `s`; its constant term, none.
+                let mut terms = top_word(&self.low) >> 33;
                 while terms != 0 {
                     let shift = 31 - terms.trailing_zeros();
                     let kept = splat_word(u64::from(u32::MAX >> shift) * 0x1_0000_0001);
-                    sum = sum.xor(fraction.shift_right(shift).and(kept));
+                    for column in 0..COUNT {
+                        sums[column] =
+                            sums[column].xor(fractions[column].shift_right(shift).and(kept));
+                    }
                     terms &= terms - 1;
                 }
-            } else {
-                let (low, reciprocal) = (splat_word(self.low), splat_word(self.reciprocal));
-                let top = sums[0].highs(sums[1]);
-                let quotient = top.xor(top.mul_lows(reciprocal).highs(top.mul_highs(reciprocal)));
-                sum = sum.xor(quotient.mul_lows(low).lows(quotient.mul_highs(low)));
             }
             for &input in self.plain {
-                sum = sum.xor(load(self.inputs[input as usize].add(position), len));
+                let from = self.inputs[input as usize].add(position);
+                for column in 0..COUNT {
+                    sums[column] = sums[column].xor(load(from.add(column * V::BYTES), len));
+                }
             }
-            sum
+            sums
+        }
+    }
+
+    /// The symbols that summed products stand for; in GF(2^32), their fractional parts.
+    #[inline(always)]
+    unsafe fn reduce<V: Carryless, const BITS: usize>(&self, parts: [V; 4]) -> V {
+        // SAFETY: the caller vouches for the CPU.
+        unsafe {
+            if BITS == 128 {
+                let [bottom, top] = Products([parts[0], parts[1], parts[2]]).halves();
+                let quotient = top.xor(Products::of(limb(top), &self.reciprocal).halves()[1]);
+                return bottom.xor(Products::of(limb(quotient), &self.low).halves()[0]);
+            }
+            let bottom = parts[0].lows(parts[1]);
+            if BITS == 32 {
+                let odd = parts[2].lows(parts[3]).and(splat_word(0xffff_ffff << 32));
+                return bottom.shift_right(32).xor(odd);
+            }
+            let (low, reciprocal) = (
+                splat_word(top_word(&self.low)),
+                splat_word(top_word(&self.reciprocal)),
+            );
+            let top = parts[0].highs(parts[1]);
+            let quotient = top.xor(top.mul_lows(reciprocal).highs(top.mul_highs(reciprocal)));
+            bottom.xor(quotient.mul_lows(low).lows(quotient.mul_highs(low)))
+        }
+    }
+}
+
+/// Adds the unreduced products of `symbols` and an entry to `parts`.
+#[inline(always)]
+unsafe fn add_product<V: Carryless, const BITS: usize>(
+    parts: &mut [V; 4],
+    symbols: V,
+    factor: &Factor,
+) {
+    // SAFETY: the caller vouches for the CPU, and a factor's value fills a lane.
+    unsafe {
+        let (zero, constant) = (V::zeroed(), V::splat(factor.0.as_ptr()));
+        let products = if BITS == 128 {
+            let Products([low, middle, high]) = Products::of(limb(symbols), factor);
+            [low, middle, high, zero]
+        } else if BITS == 64 {
+            [
+                symbols.mul_lows(constant),
+                symbols.mul_highs(constant),
+                zero,
+                zero,
+            ]
+        } else {
+            let (even, odd) = (
+                symbols.and(splat_word(0xffff_ffff)),
+                symbols.shift_right(32),
+            );
+            [
+                even.mul_lows(constant),
+                even.mul_highs(constant),
+                odd.mul_lows(constant),
+                odd.mul_highs(constant),
+            ]
+        };
+        for (part, product) in parts.iter_mut().zip(products) {
+            *part = part.xor(product);
         }
     }
 }

@@ -46,7 +46,8 @@ pub(crate) unsafe fn run<V: Carryless>(job: &Job<'_>) {
         match job.matrix.field.degree() {
             32 => packed::run::<V, 32>(job),
             64 => packed::run::<V, 64>(job),
-            ..=128 => run_blocks::<V>(job, 1),
+            128 => packed::run::<V, 128>(job),
+            ..128 => run_blocks::<V>(job, 1),
             _ => run_blocks::<V>(job, job.matrix.field.modulus.limbs),
         }
     }

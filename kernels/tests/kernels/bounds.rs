@@ -6,7 +6,7 @@ use std::slice;
 use fastrand::Rng;
 use rackcode_kernels::{Backend, Mode, Program, WideField, WideMatrix};
 
-use crate::programs::{MODES, after, compile, dense};
+use crate::programs::{MODES, after, compile, dense, racks};
 use crate::reference::{IDENTITY, Ring, Sums, random_buffers, random_element, xor_into};
 use crate::wide::{carryless_backends, matrix_product, random_entries};
 use crate::windows::run_whole;
@@ -228,6 +228,16 @@ fn every_tile_at_both_edges() {
             let sums = dense(&mut rng, inputs, outputs, 1);
             bench.check_sums(&mut rng, &sums, &EDGES, len);
         }
+    }
+}
+
+#[test]
+fn local_parities_at_the_edges_and_streamed() {
+    let mut rng = Rng::with_seed(25);
+    let mut bench = Bench::new(30, 4651);
+    for (rows, len) in [(2, 4651), (3, 520), (4, 2048)] {
+        let sums = racks(&mut rng, 4, 2, rows, 1);
+        bench.check_sums(&mut rng, &sums, &EDGES, len);
     }
 }
 

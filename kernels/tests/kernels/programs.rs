@@ -171,3 +171,56 @@ fn programs_may_be_large_or_empty() {
         check(&mut rng, &sums, &[300]);
     }
 }
+
+/// A locally repairable code: dense parity racks, and local parities of each rack's `rows` shards.
+pub fn racks(
+    rng: &mut Rng,
+    data_racks: usize,
+    parity_racks: usize,
+    rows: usize,
+    local: usize,
+) -> Sums {
+    let mut sums = dense(rng, data_racks * rows, parity_racks * rows, 1);
+    for rack in (0..data_racks + parity_racks).flat_map(|rack| vec![rack; local]) {
+        let mut map = || {
+            if rng.u8(..8) == 0 {
+                IDENTITY
+            } else {
+                random_map(rng)
+            }
+        };
+        sums.outputs.push(sums.inputs + sums.sums.len());
+        sums.sums.push(
+            (rack * rows..(rack + 1) * rows)
+                .map(|value| (value, map()))
+                .collect(),
+        );
+    }
+    sums
+}
+
+#[test]
+fn local_parities_ride_along_with_the_dense_ones() {
+    let mut rng = Rng::with_seed(6);
+    for rows in 1..=7 {
+        for (data_racks, parity_racks, local) in
+            [(2, 1, 1), (4, 2, 1), (3, 3, 1), (4, 2, 2), (1, 1, 5)]
+        {
+            let mut sums = racks(&mut rng, data_racks, parity_racks, rows, local);
+            check(&mut rng, &sums, &[100, 1100]);
+            // A sum across the racks makes the tiles keep their rows as well.
+            sums.outputs.push(sums.inputs + sums.sums.len());
+            sums.sums.push(
+                (0..sums.inputs + parity_racks * rows)
+                    .map(|value| (value, IDENTITY))
+                    .collect(),
+            );
+            check(&mut rng, &sums, &[1100]);
+        }
+    }
+    let program = compile(&racks(&mut rng, 4, 2, 4, 1), Backend::detect());
+    assert!(
+        program.products() <= 152 && program.table_bytes() < 8192,
+        "{program:?}"
+    );
+}
