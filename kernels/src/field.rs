@@ -8,7 +8,9 @@ use core::marker::PhantomData;
 use core::{array, fmt};
 
 use crate::wide::MAX_BUFFERS;
-use crate::{Backend, ByteMap, Error, Mode, Program, ProgramBuilder, WideField, WideMatrix};
+use crate::{
+    Backend, ByteMap, Error, Mode, Program, ProgramBuilder, WideField, WideMatrix, region,
+};
 
 mod sealed {
     pub trait Sealed: Copy + Into<u128> {
@@ -102,14 +104,14 @@ impl<W: Word> Field<W> {
         (self.mul(inverse, element).into() == 1).then_some(inverse)
     }
 
-    /// Sets `output` to `constant · input`. This compiles the constant on every call: for many
-    /// short regions, keep a 1 × 1 [`matrix`](Self::matrix).
+    /// Sets `output` to `constant · input`. This prepares the constant on every call, which in the
+    /// fields above GF(2^16) allocates: for many short regions there, keep a 1 × 1
+    /// [`matrix`](Self::matrix).
     ///
     /// # Errors
     /// If the lengths differ or end inside a symbol.
     pub fn mul_region(&self, constant: W, input: &[u8], output: &mut [u8]) -> Result<(), Error> {
-        self.matrix(1, 1, &[constant])?
-            .run(&[input], &mut [output], Mode::Overwrite)
+        self.region(constant, input, output, Mode::Overwrite)
     }
 
     /// Adds `constant · input` to `output`.
@@ -122,8 +124,25 @@ impl<W: Word> Field<W> {
         input: &[u8],
         output: &mut [u8],
     ) -> Result<(), Error> {
-        self.matrix(1, 1, &[constant])?
-            .run(&[input], &mut [output], Mode::Accumulate)
+        self.region(constant, input, output, Mode::Accumulate)
+    }
+
+    fn region(
+        &self,
+        constant: W,
+        input: &[u8],
+        output: &mut [u8],
+        mode: Mode,
+    ) -> Result<(), Error> {
+        if W::BITS > 16 {
+            return self
+                .matrix(1, 1, &[constant])?
+                .run(&[input], &mut [output], mode);
+        }
+        let (size, constant) = (W::BITS / 8, constant.into() as u32);
+        let maps =
+            (0..size).flat_map(|byte| block_row(size, self.modulus_low as u32, constant, byte));
+        region::apply(self.wide.backend(), size, maps, input, output, mode)
     }
 
     /// Compiles the matrix whose `entries` are listed output by output.
@@ -170,6 +189,24 @@ impl<W: Word> Field<W> {
     }
 }
 
+/// What each byte of a symbol of `size` bytes adds to byte `byte` of its product with `constant`.
+fn block_row(
+    size: usize,
+    modulus_low: u32,
+    constant: u32,
+    byte: usize,
+) -> impl Iterator<Item = ByteMap> {
+    // The image of each bit of the symbol in turn is the one before it times x.
+    let (bits, mut image) = (8 * size, constant);
+    (0..size).map(move |_| {
+        ByteMap::from_images(array::from_fn(|_| {
+            let image_byte = (image >> (8 * byte)) as u8;
+            image = (image << 1) ^ ((image >> (bits - 1)) * (1 << bits | modulus_low));
+            image_byte
+        }))
+    })
+}
+
 fn table_program(
     field: &WideField,
     modulus_low: u32,
@@ -177,22 +214,14 @@ fn table_program(
     outputs: usize,
     entry: &dyn Fn(usize, usize) -> u32,
 ) -> Result<Program, Error> {
-    let (bits, size) = (field.degree(), field.degree() / 8);
+    let size = field.degree() / 8;
     let mut builder = ProgramBuilder::new(inputs, size);
     let (mut planes, mut terms) = (Vec::new(), Vec::new());
     for plane in 0..outputs * size {
         terms.clear();
         for input in 0..inputs {
-            // The image of each bit of the input symbol in turn is the one before it times x.
-            let mut image = entry(plane / size, input);
-            for byte in 0..size {
-                let images = array::from_fn(|_| {
-                    let image_byte = (image >> (8 * (plane % size))) as u8;
-                    image = (image << 1) ^ ((image >> (bits - 1)) * (1 << bits | modulus_low));
-                    image_byte
-                });
-                terms.push((input * size + byte, ByteMap::from_images(images)));
-            }
+            let maps = block_row(size, modulus_low, entry(plane / size, input), plane % size);
+            terms.extend((input * size..).zip(maps));
         }
         planes.push(builder.sum(&terms));
     }

@@ -11,6 +11,7 @@ mod byte_map;
 mod error;
 mod field;
 mod program;
+mod region;
 mod scratch;
 mod vector;
 mod wide;

@@ -84,6 +84,8 @@ pub(crate) trait Vector: bytemuck::Pod {
     unsafe fn highs(self, other: Self) -> Self;
     /// Shifts each 64-bit word right by `bits`, which is under 64.
     unsafe fn shift_right(self, bits: u32) -> Self;
+    /// Shifts each 32-bit half of a word right by `bits`, which is under 32.
+    unsafe fn shift_halves_right(self, bits: u32) -> Self;
 }
 
 /// A way to apply a [`ByteMap`] to every byte of a vector.
@@ -104,6 +106,8 @@ pub(crate) trait Mapper {
     const PAIRED: bool = false;
     /// Whether the back end is fast enough to wait on memory, so that unrolling pays for its code.
     const UNROLLED: bool = Self::Vector::BYTES > LANE;
+    /// Whether arithmetic is so much the limit that the [dense](crate::program::dense) tiles pay.
+    const DENSE: bool = false;
 
     fn write_table(map: ByteMap, table: &mut [u8]);
     unsafe fn table(from: *const u8) -> Self::Table;

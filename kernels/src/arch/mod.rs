@@ -49,10 +49,27 @@ macro_rules! tile_kernels {
     };
 }
 
+/// Every form of a dense tile of each height.
+macro_rules! dense_kernels {
+    (@ $mapper:ty, $features:tt, $rows:literal, $operands:literal, $($prefetch:literal)*) => {
+        [$(entry_point!($features, dense::run::<$mapper, $rows, $operands, $prefetch>,
+            (tile: &Tile, pass: &Pass, start: usize, end: usize))),*]
+    };
+    ($mapper:ty, $features:tt, $($rows:literal)*) => {
+        [$([
+            dense_kernels!(@ $mapper, $features, $rows, 0, false true),
+            dense_kernels!(@ $mapper, $features, $rows, 1, false true),
+            // A tile that takes its operands loads nothing from memory.
+            dense_kernels!(@ $mapper, $features, $rows, 2, false false),
+        ]),*]
+    };
+}
+
 macro_rules! table_kernel {
     ($name:literal, $bits:literal, $mapper:ty, [$($feature:tt),*]) => {{
         use $crate::Mode;
-        use $crate::program::{Pass, TableOps, Tile, Transpose, tiles, transpose};
+        use $crate::program::{Pass, TableOps, Tile, Transpose, dense, tiles, transpose};
+        use $crate::region::{self, Region};
         use $crate::vector::Mapper;
         type Bytes = <$mapper as Mapper>::Vector;
         $crate::arch::Kernel {
@@ -69,6 +86,13 @@ macro_rules! table_kernel {
                 } else {
                     None
                 },
+                dense: if <$mapper>::DENSE {
+                    Some(dense_kernels!($mapper, [$($feature),*], 1 2 3 4))
+                } else {
+                    None
+                },
+                region: entry_point!([$($feature),*], region::run::<$mapper>,
+                    (region: &Region, input: &[u8], output: &mut [u8], mode: Mode)),
                 split: entry_point!([$($feature),*], transpose::split::<Bytes>,
                     (job: &Transpose, symbols: *const u8)),
                 join: entry_point!([$($feature),*], transpose::join::<Bytes>,

@@ -26,6 +26,9 @@ impl Vector for uint8x16_t {
         fn shift_right(self, bits: u32) -> Self {
             cast(vshlq_u64(cast(self), vdupq_n_s64(-i64::from(bits))))
         }
+        fn shift_halves_right(self, bits: u32) -> Self {
+            cast(vshlq_u32(cast(self), vdupq_n_s32(-(bits as i32))))
+        }
     }
 }
 

@@ -37,6 +37,7 @@ impl<V: Shuffle> Mapper for Nibbles<V> {
     const TABLE_BYTES: usize = 2 * LANE;
     const ROWS_OF_FOUR: usize = if V::REGISTERS == 32 { 4 } else { 1 };
     const ROWS_OF_TWO: usize = if V::REGISTERS == 32 { 10 } else { 4 };
+    const DENSE: bool = V::REGISTERS == 16;
 
     fn write_table(map: ByteMap, table: &mut [u8]) {
         write_nibble_tables(map, table);

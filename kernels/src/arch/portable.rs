@@ -68,6 +68,12 @@ impl Vector for Words {
     unsafe fn shift_right(self, bits: u32) -> Self {
         self.map(|word| (u64::from_le(word) >> bits).to_le())
     }
+
+    #[inline(always)]
+    unsafe fn shift_halves_right(self, bits: u32) -> Self {
+        let kept = u64::from(u32::MAX >> bits) * 0x1_0000_0001;
+        self.map(|word| (u64::from_le(word) >> bits & kept).to_le())
+    }
 }
 
 /// A byte map as the sum of the images of each byte's bits, eight bytes to a multiplication.

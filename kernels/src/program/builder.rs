@@ -117,7 +117,7 @@ impl ProgramBuilder {
         let (planes, values) = (inputs * symbol_bytes, self.values() + outputs.len());
         let sums = schedule::needed(planes, self.sums, outputs);
         let steps = emit::emit(
-            &schedule::plan(&sums, ops.max_rows),
+            &schedule::plan(&sums, ops),
             planes,
             outputs.len(),
             values,

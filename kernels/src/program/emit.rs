@@ -4,11 +4,15 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::mem;
 
+use super::dense::{self, Operands};
 use super::schedule::{Plan, Sum};
 use super::{Steps, TableOps, Tile};
 use crate::ByteMap;
 use crate::scratch::Aligned;
 use crate::vector::LINE;
+
+/// With fewer tiles than this, storing operands costs as much as making them again.
+const MIN_SHARERS: usize = 3;
 
 /// A fixed order with no pattern. Buffers often lie at a constant stride, and a loop that read them
 /// in order would teach the hardware prefetcher that stride, which wastes half of the bandwidth.
@@ -49,6 +53,7 @@ pub(super) fn emit(
             operands: Vec::new(),
             tables: Aligned::new(LINE),
             temporaries: 0,
+            shares: false,
             products: 0,
         },
         ops,
@@ -59,8 +64,37 @@ pub(super) fn emit(
         unread: vec![true; inputs],
     };
     plans.iter().for_each(|plan| emitter.tile(plan));
+    if ops.dense.is_some() {
+        mark_dense(&mut emitter.steps);
+    }
     emitter.steps.tables.shrink_to_fit();
     emitter.steps
+}
+
+/// Marks the tiles that can run as dense ones, and the runs of them that gain by sharing operands.
+fn mark_dense(steps: &mut Steps) {
+    let is_dense = |tile: &Tile| {
+        (1..=dense::MAX_SOURCES).contains(&(tile.sources as usize))
+            && (tile.segments, tile.plain, tile.derived) == (1, 0, 0)
+            && (tile.keeps || tile.writes)
+    };
+    let sources = |tile: &Tile| &steps.operands[tile.operands..][..tile.sources as usize];
+    // A single row is wider than the others, so it would walk the operands differently.
+    let can_share = |tile: &Tile| is_dense(tile) && tile.rows > 1;
+    let share = |left: &Tile, right: &Tile| {
+        can_share(left) && can_share(right) && sources(left) == sources(right)
+    };
+    for run in steps.tiles.chunk_by_mut(share) {
+        if run.len() >= MIN_SHARERS {
+            run.iter_mut()
+                .for_each(|tile| tile.dense = Some(Operands::Take));
+            run[0].dense = Some(Operands::Give);
+            steps.shares = true;
+        } else {
+            let tiles = run.iter_mut();
+            tiles.for_each(|tile| tile.dense = is_dense(tile).then_some(Operands::Own));
+        }
+    }
 }
 
 struct Emitter<'a> {
@@ -101,6 +135,7 @@ impl Emitter<'_> {
                 .any(|row| self.is_loaded[row.value as usize]),
             writes: plan.rows[0].output.is_some(),
             leads: false,
+            dense: None,
         };
 
         // The last segment's sum is stored with the other rows, and counts as one from here on.

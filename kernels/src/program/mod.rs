@@ -5,6 +5,7 @@
 //! memory once, and a sum that later sums read waits in the first-level cache.
 
 mod builder;
+pub(crate) mod dense;
 mod emit;
 mod run;
 mod schedule;
@@ -20,6 +21,7 @@ pub(crate) use tiles::Pass;
 pub(crate) use transpose::Transpose;
 
 use crate::buffers::bind_whole;
+use crate::region::Region;
 use crate::scratch::{Aligned, Pool};
 use crate::{Backend, ByteMap, Error, Mode, arch};
 
@@ -34,6 +36,9 @@ pub(crate) struct TableOps {
     /// By height, without and then with prefetch.
     pub tiles: [[tiles::TileKernel; 2]; tiles::MAX_ROWS],
     pub unrolled: Option<[[tiles::TileKernel; 2]; tiles::MAX_UNROLLED_ROWS]>,
+    /// By height, by [`dense::Operands`], and without and then with prefetch.
+    pub dense: Option<[[[tiles::TileKernel; 2]; 3]; dense::MAX_ROWS]>,
+    pub region: unsafe fn(&Region, &[u8], &mut [u8], Mode),
     pub split: unsafe fn(&Transpose, *const u8),
     pub join: unsafe fn(&Transpose, *mut u8, Mode),
 }
@@ -64,6 +69,8 @@ pub(crate) struct Tile {
     writes: bool,
     /// Whether it is the first to read some input, and so the one to wait for memory.
     leads: bool,
+    /// Set if it runs as a dense tile.
+    dense: Option<dense::Operands>,
 }
 
 /// The scheduled program. Slots number the input planes, the output planes, a plane of zeros, and
@@ -74,6 +81,8 @@ struct Steps {
     /// The maps, in the back end's form.
     tables: Aligned,
     temporaries: usize,
+    /// Whether some dense tiles share their operands.
+    shares: bool,
     products: usize,
 }
 

@@ -4,11 +4,13 @@
 //! a last piece that is shorter than a strip, are staged: copied to planes in scratch memory,
 //! computed there and copied back, so no kernel reaches past the end of a buffer.
 
+use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::{ptr, slice};
 
-use super::tiles::{MAX_UNROLLED_SOURCES, Pass, Store};
-use super::{Program, STRIP, Transpose};
+use super::dense::{MAX_LIGHT_ROWS, Shared};
+use super::tiles::{MAX_UNROLLED_SOURCES, Pass, Store, TileKernel};
+use super::{Program, STRIP, Tile, Transpose};
 use crate::vector::LINE;
 use crate::{Error, Mode};
 
@@ -20,6 +22,8 @@ const PREFETCH_BYTES: usize = 768 << 10;
 const STREAM_BYTES: usize = 4 << 20;
 /// How far ahead of its loads a tile prefetches.
 const AHEAD_BYTES: usize = 512;
+/// The same for back ends with dense tiles, which take about twice as long over each line.
+const DENSE_AHEAD_BYTES: usize = 256;
 /// Runs this long are worth one more strip that brings the rest onto cache-line boundaries.
 const ALIGN_BYTES: usize = 2048;
 
@@ -152,8 +156,30 @@ impl Program {
             operands,
             tables,
             slots,
+            shared: ptr::null_mut(),
             store,
-            ahead: AHEAD_BYTES,
+            ahead: if self.ops.dense.is_some() {
+                DENSE_AHEAD_BYTES
+            } else {
+                AHEAD_BYTES
+            },
+        }
+    }
+
+    /// Whether it does so little arithmetic that it can wait on memory. Only then do unrolling and
+    /// storing past the cache pay.
+    fn is_light(&self) -> bool {
+        let is_low = |tile: &Tile| usize::from(tile.rows) <= MAX_LIGHT_ROWS;
+        self.ops.dense.is_none() || matches!(&self.steps.tiles[..], [tile] if is_low(tile))
+    }
+
+    /// The rolled kernels of a tile, without and then with prefetch.
+    #[inline]
+    fn kernels(&self, tile: &Tile) -> &[TileKernel; 2] {
+        let height = usize::from(tile.rows) - 1;
+        match (&self.ops.dense, tile.dense) {
+            (Some(kernels), Some(operands)) => &kernels[height][operands as usize],
+            _ => &self.ops.tiles[height],
         }
     }
 
@@ -161,11 +187,28 @@ impl Program {
     /// `range` must be whole strips, over which every slot of `pass` is valid.
     #[inline]
     unsafe fn run_tiles(&self, pass: &Pass, range: Range<usize>, prefetch: bool) {
+        if self.steps.shares && pass.shared.is_null() {
+            // SAFETY: the caller's contract.
+            return unsafe { self.run_sharing_tiles(pass, range, prefetch) };
+        }
         for tile in &self.steps.tiles {
-            let kernel =
-                self.ops.tiles[usize::from(tile.rows) - 1][usize::from(prefetch && tile.leads)];
-            // SAFETY: the program's back end is supported, and the kernel has the tile's height.
+            let kernel = self.kernels(tile)[usize::from(prefetch && tile.leads)];
+            // SAFETY: the program's back end is supported, and the kernel is of the tile's kind.
             unsafe { kernel(tile, pass, range.start, range.end) };
+        }
+    }
+
+    /// Apart, so that only programs that share operands take stack for them.
+    ///
+    /// # Safety
+    /// As `run_tiles`.
+    #[inline(never)]
+    unsafe fn run_sharing_tiles(&self, pass: &Pass, range: Range<usize>, prefetch: bool) {
+        let mut room = Shared(MaybeUninit::uninit());
+        let shared = room.0.as_mut_ptr().cast();
+        for start in range.step_by(STRIP) {
+            // SAFETY: tiles that share run on one strip, in order, with the room that they need.
+            unsafe { self.run_tiles(&Pass { shared, ..*pass }, start..start + STRIP, prefetch) };
         }
     }
 
@@ -190,15 +233,15 @@ impl Program {
                 && tile.segments == 1
                 && tile.derived == 0;
             // The unrolled tile that prefetches is narrow, which suits memory but not the cache.
+            let suits = access.working_set >= STREAM_BYTES || !(prefetch || tile.dense.is_some());
             let unrolled = self
                 .ops
                 .unrolled
                 .as_ref()
-                .filter(|_| is_short && (!prefetch || access.working_set >= STREAM_BYTES));
-            let height = usize::from(tile.rows) - 1;
+                .filter(|_| is_short && suits && self.is_light());
             let kernels = unrolled
-                .and_then(|kernels| kernels.get(height))
-                .unwrap_or(&self.ops.tiles[height]);
+                .and_then(|kernels| kernels.get(usize::from(tile.rows) - 1))
+                .unwrap_or(self.kernels(tile));
             // SAFETY: the tile is of the kind that the kernel takes, and names only the buffers' slots.
             return unsafe { kernels[usize::from(prefetch)](tile, &pass, range.start, range.end) };
         }
@@ -262,7 +305,7 @@ impl Program {
                 .iter()
                 .fold(0, |skews, output| skews | (output.addr() + start))
         };
-        let streams = access.streams() && skews().is_multiple_of(LINE);
+        let streams = access.streams() && self.is_light() && skews().is_multiple_of(LINE);
         run(
             start..end,
             if streams { Store::Stream } else { Store::Plain },

@@ -9,6 +9,7 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::TableOps;
 use super::builder::Term;
 use crate::ByteMap;
 
@@ -101,8 +102,13 @@ pub(super) fn needed(planes: usize, mut sums: Vec<Vec<Term>>, outputs: &[usize])
     needed
 }
 
-/// Tiles of at most `max_rows` rows that compute `sums`, in an order in which they can run.
-pub(super) fn plan(sums: &[Sum], max_rows: usize) -> Vec<Plan<'_>> {
+/// Tiles that compute `sums`, in an order in which they can run.
+pub(super) fn plan<'a>(sums: &'a [Sum], ops: &TableOps) -> Vec<Plan<'a>> {
+    // A dense tile carries no derived sums, and gains more than they would save.
+    let (max_rows, max_derived) = (
+        ops.max_rows,
+        if ops.dense.is_some() { 0 } else { MAX_DERIVED },
+    );
     let mut tiles: Vec<Plan<'_>> = Vec::new();
     // The tile of each row that something reads.
     let mut homes = BTreeMap::new();
@@ -112,7 +118,7 @@ pub(super) fn plan(sums: &[Sum], max_rows: usize) -> Vec<Plan<'_>> {
             let mut places = sum.terms.iter().map(|term| homes.get(&term.0).copied());
             let home: Option<usize> = places.next().flatten();
             match home.filter(|_| sum.is_final() && places.all(|place| place == home)) {
-                Some(tile) if tiles[tile].derived.len() < MAX_DERIVED => {
+                Some(tile) if tiles[tile].derived.len() < max_derived => {
                     tiles[tile].derived.push(sum)
                 }
                 _ => rest.push(sum),

@@ -13,6 +13,7 @@
 
 use bytemuck::Zeroable;
 
+use super::dense::MAX_LIGHT_ROWS;
 use super::{STRIP, Slot, Tile};
 use crate::Mode;
 use crate::arch::prefetch;
@@ -43,6 +44,8 @@ pub(crate) struct Pass {
     pub(super) operands: *const u32,
     pub(super) tables: *const u8,
     pub(super) slots: *const Slot,
+    /// A [`Shared`](super::dense::Shared), if the program has tiles that share operands.
+    pub(super) shared: *mut u8,
     pub(super) store: Store,
     /// How far ahead of its loads a prefetching tile asks for lines.
     pub(super) ahead: usize,
@@ -82,8 +85,8 @@ pub(crate) unsafe fn run<M: Mapper, const ROWS: usize, const UNROLL: bool, const
     debug_assert!((end - start).is_multiple_of(STRIP));
     // SAFETY: the caller's contract. Constant tests keep unused shapes from being compiled.
     unsafe {
-        if const { UNROLL && !M::UNROLLED } {
-            unreachable!("this back end has no unrolled tiles");
+        if const { UNROLL && (!M::UNROLLED || (M::DENSE && ROWS > MAX_LIGHT_ROWS)) } {
+            unreachable!("this back end has no unrolled tile of this height");
         } else if const { ROWS <= M::ROWS_OF_FOUR && !(UNROLL && PREFETCH && ROWS > 1) } {
             run_shape::<M, ROWS, 4, UNROLL, PREFETCH>(*tile, *pass, start, end);
         } else if const { ROWS <= M::ROWS_OF_TWO } {
@@ -228,7 +231,6 @@ unsafe fn run_shape<
 
 /// Adds the products of the next `COUNT` sources to every row.
 #[inline(always)]
-
 unsafe fn add_products<
     M: Mapper,
     const ROWS: usize,
@@ -294,7 +296,11 @@ unsafe fn derive<M: Mapper, const ROWS: usize, const WIDTH: usize>(
 }
 
 #[inline(always)]
-unsafe fn put_row<V: Vector, const WIDTH: usize>(row: [V; WIDTH], to: *mut u8, store: Store) {
+pub(super) unsafe fn put_row<V: Vector, const WIDTH: usize>(
+    row: [V; WIDTH],
+    to: *mut u8,
+    store: Store,
+) {
     for column in 0..WIDTH {
         // SAFETY: the caller vouches for `WIDTH` vectors, aligned if they are streamed.
         unsafe {

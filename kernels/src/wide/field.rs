@@ -23,7 +23,7 @@ pub(crate) struct Modulus {
 }
 
 /// `numerator · x^bits / (x^bits + low)`, without the remainder, by long division.
-pub(super) fn quotient(numerator: &[u64], low: &[u64], bits: usize) -> Vec<u64> {
+fn quotient(numerator: &[u64], low: &[u64], bits: usize) -> Vec<u64> {
     let words = (bits + bit_len(numerator)).div_ceil(64) + 1;
     let mut rest: Vec<u64> = (0..words)
         .map(|index| shifted_word(numerator, bits, index))

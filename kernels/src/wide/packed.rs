@@ -9,7 +9,6 @@
 
 use bytemuck::cast;
 
-use super::field::quotient;
 use super::limbs::{Factor, Products, limb};
 use super::{Job, Modulus};
 use crate::Mode;
@@ -31,14 +30,24 @@ fn top_word(constant: &Factor) -> u64 {
     (u128::from_le_bytes(constant.0) >> 64) as u64
 }
 
+/// The first 64 places of `entry / (x^32 + low)`, by long division.
+fn fraction(entry: u64, low: u64) -> u64 {
+    // Kept at the top of a word, the remainder drops its leading term as it is shifted.
+    let (mut rest, mut places) = (entry << 32, 0);
+    for _ in 0..64 {
+        let bit = rest >> 63;
+        (rest, places) = (
+            (rest << 1) ^ (bit.wrapping_neg() & (low << 32)),
+            places << 1 | bit,
+        );
+    }
+    places
+}
+
 /// Limb `limb` of a matrix entry, in the form that the field's kernel reads.
 pub(super) fn factor(modulus: &Modulus, entry: &[u64], limb: usize) -> Factor {
     let word = match modulus.degree {
-        32 => quotient(
-            &[entry[0] << 32],
-            &[top_word(&only_limb(&modulus.low)) >> 32],
-            32,
-        )[0],
+        32 => fraction(entry[0], top_word(&only_limb(&modulus.low)) >> 32),
         64 => entry[0],
         _ => return Factor::new(entry, limb),
     };
@@ -72,16 +81,25 @@ pub(super) unsafe fn run<V: Carryless, const BITS: usize>(job: &Job<'_>) {
             let mut position = block;
             // SAFETY: each step touches only bytes between its position and `end`.
             unsafe {
-                while end - position >= step {
-                    let sums = dot.sums::<V, BITS, WIDTH>(position, V::BYTES);
-                    for (column, sum) in sums.into_iter().enumerate() {
-                        sum.put(output.add(position + column * V::BYTES), job.mode);
-                    }
-                    position += step;
+                macro_rules! whole_steps {
+                    ($single:literal) => {
+                        while end - position >= step {
+                            let sums = dot.sums::<V, BITS, WIDTH, $single>(position, V::BYTES);
+                            for (column, sum) in sums.into_iter().enumerate() {
+                                sum.put(output.add(position + column * V::BYTES), job.mode);
+                            }
+                            position += step;
+                        }
+                    };
+                }
+                if dot.products.len() == 1 {
+                    whole_steps!(true);
+                } else {
+                    whole_steps!(false);
                 }
                 while position < end {
                     let len = V::BYTES.min(end - position);
-                    let [mut sum] = dot.sums::<V, BITS, 1>(position, len);
+                    let [mut sum] = dot.sums::<V, BITS, 1, false>(position, len);
                     if job.mode == Mode::Accumulate {
                         sum = sum.xor(load(output.add(position), len));
                     }
@@ -120,8 +138,9 @@ struct Dot<'a> {
 )]
 impl Dot<'_> {
     /// `COUNT` vectors of the output from `position` on, of which each has `len` bytes.
+    /// `SINGLE` says that there is exactly one product, which leaves no sums to keep in registers.
     #[inline(always)]
-    unsafe fn sums<V: Carryless, const BITS: usize, const COUNT: usize>(
+    unsafe fn sums<V: Carryless, const BITS: usize, const COUNT: usize, const SINGLE: bool>(
         &self,
         position: usize,
         len: usize,
@@ -129,14 +148,21 @@ impl Dot<'_> {
         // SAFETY: the caller vouches for the CPU, and for those bytes of every input.
         unsafe {
             let mut parts = [[V::zeroed(); 4]; COUNT];
-            for (&input, factor) in self.products.iter().zip(self.constants) {
-                let from = self.inputs[input as usize].add(position);
-                for column in 0..COUNT {
-                    add_product::<V, BITS>(
-                        &mut parts[column],
-                        load(from.add(column * V::BYTES), len),
-                        factor,
-                    );
+            macro_rules! add_products {
+                ($input:ident, $factor:ident) => {
+                    let from = self.inputs[$input as usize].add(position);
+                    for column in 0..COUNT {
+                        let symbols = load(from.add(column * V::BYTES), len);
+                        add_product::<V, BITS>(&mut parts[column], symbols, $factor);
+                    }
+                };
+            }
+            if const { SINGLE } {
+                let (input, factor) = (self.products[0], &self.constants[0]);
+                add_products!(input, factor);
+            } else {
+                for (&input, factor) in self.products.iter().zip(self.constants) {
+                    add_products!(input, factor);
                 }
             }
             let mut sums = [V::zeroed(); COUNT];
@@ -149,10 +175,9 @@ impl Dot<'_> {
                 let mut terms = top_word(&self.low) >> 33;
                 while terms != 0 {
                     let shift = 31 - terms.trailing_zeros();
-                    let kept = splat_word(u64::from(u32::MAX >> shift) * 0x1_0000_0001);
                     for column in 0..COUNT {
                         sums[column] =
-                            sums[column].xor(fractions[column].shift_right(shift).and(kept));
+                            sums[column].xor(fractions[column].shift_halves_right(shift));
                     }
                     terms &= terms - 1;
                 }

@@ -59,6 +59,9 @@ impl Vector for __m512i {
         fn shift_right(self, bits: u32) -> Self {
             _mm512_srl_epi64(self, _mm_cvtsi32_si128(bits as i32))
         }
+        fn shift_halves_right(self, bits: u32) -> Self {
+            _mm512_srl_epi32(self, _mm_cvtsi32_si128(bits as i32))
+        }
     }
 }
 
