@@ -163,6 +163,13 @@ pub struct Buffers<'a> {
 }
 
 impl Buffers<'_> {
+    /// Says that each run reads up to `bytes` of one input, in windows side by side, and that the
+    /// next run reads what follows. Large jobs then prefetch past them. It changes only the speed.
+    #[inline]
+    pub fn read_ahead(&mut self, bytes: usize) {
+        self.access.read_ahead = bytes;
+    }
+
     /// Runs `program` on windows of `len` bytes.
     ///
     /// Input `i` of the program is read at `input(i)`, where `None` stands for zeros. Output `o` is

@@ -173,6 +173,17 @@ impl Task {
         Ok(len)
     }
 
+    /// The most bytes that the first group takes from one message.
+    fn message_stride(&self) -> usize {
+        let slots = self
+            .inputs
+            .iter()
+            .filter_map(|input| Some(input.sends.as_ref()?.of(0)));
+        slots
+            .max()
+            .map_or(0, |slots| slots * (self.layout.unit / self.layout.split))
+    }
+
     pub(super) fn run_piece(
         &self,
         piece: Piece,
@@ -184,6 +195,7 @@ impl Task {
             Ok(())
         } else if self.layout.symbol * 8 <= MAX_BITS {
             with_buffers(inputs, outputs, mode, piece.working_set, |buffers| {
+                buffers.read_ahead(self.message_stride());
                 self.walk(buffers, piece.offset, piece.len)
             })
         } else {

@@ -26,6 +26,7 @@ const AHEAD_BYTES: usize = 512;
 const DENSE_AHEAD_BYTES: usize = 256;
 /// Runs this long are worth one more strip that brings the rest onto cache-line boundaries.
 const ALIGN_BYTES: usize = 2048;
+const PAGE: usize = 4096;
 
 #[repr(align(64))]
 struct Zeros([u8; SPAN]);
@@ -39,12 +40,18 @@ pub(crate) type Slot = *mut u8;
 pub(crate) struct Access {
     mode: Mode,
     working_set: usize,
+    /// How much further than usual to prefetch.
+    pub(crate) read_ahead: usize,
 }
 
 impl Access {
     #[inline]
     pub(crate) fn new(mode: Mode, working_set: usize) -> Self {
-        Self { mode, working_set }
+        Self {
+            mode,
+            working_set,
+            read_ahead: 0,
+        }
     }
 
     /// Whether the job may make non-temporal stores, and so must end with a fence.
@@ -166,8 +173,7 @@ impl Program {
         }
     }
 
-    /// Whether it does so little arithmetic that it can wait on memory. Only then do unrolling and
-    /// storing past the cache pay.
+    /// Whether it does so little arithmetic that memory can be its limit.
     fn is_light(&self) -> bool {
         let is_low = |tile: &Tile| usize::from(tile.rows) <= MAX_LIGHT_ROWS;
         self.ops.dense.is_none() || matches!(&self.steps.tiles[..], [tile] if is_low(tile))
@@ -223,7 +229,9 @@ impl Program {
         store: Store,
         access: Access,
     ) {
-        let pass = self.pass(slots, store);
+        let mut pass = self.pass(slots, store);
+        // A sum, so that whole pages ahead do not fall in the cache sets that are being read.
+        pass.ahead = pass.ahead.wrapping_add(access.read_ahead);
         let prefetch = access.working_set >= PREFETCH_BYTES;
         if let [tile] = &self.steps.tiles[..]
             && tile.plain == 0
@@ -305,7 +313,14 @@ impl Program {
                 .iter()
                 .fold(0, |skews, output| skews | (output.addr() + start))
         };
-        let streams = access.streams() && self.is_light() && skews().is_multiple_of(LINE);
+        // Many streams at one offset in their pages stall a program that is short of arithmetic.
+        let collide = || {
+            let is_level =
+                |output: &&Slot| (output.addr() ^ outputs[0].addr()).is_multiple_of(PAGE);
+            outputs.iter().filter(is_level).count() > MAX_LIGHT_ROWS
+        };
+        let streams =
+            access.streams() && skews().is_multiple_of(LINE) && (self.is_light() || !collide());
         run(
             start..end,
             if streams { Store::Stream } else { Store::Plain },
