@@ -3,6 +3,7 @@
 mod by_the_document;
 mod damage;
 mod fixture;
+mod golden;
 mod messages;
 mod objects;
 mod ordinary;

@@ -4,7 +4,7 @@ use std::ptr::null_mut;
 use std::slice;
 
 use fastrand::Rng;
-use rackcode_kernels::{Backend, Mode, Program, WideField, WideMatrix};
+use rackcode_kernels::{Backend, Field, Mode, Program, WideField, WideMatrix, Word};
 
 use crate::programs::{MODES, after, compile, dense, racks};
 use crate::reference::{IDENTITY, Ring, Sums, random_buffers, random_element, xor_into};
@@ -322,4 +322,48 @@ fn carryless_matrices_at_the_edges_and_every_offset() {
             }
         }
     }
+}
+
+fn check_regions<W: Word>(constant: W, modulus_low: u64) {
+    let (size, mut rng) = (size_of::<W>(), Rng::with_seed(25));
+    let mut bench = Bench::new(2, 400 * size);
+    let ring = Ring {
+        degree: 8 * size,
+        low: vec![modulus_low],
+    };
+    for symbols in 0..400 {
+        let data = random_buffers(&mut rng, 1, symbols * size);
+        let before = random_buffers(&mut rng, 1, symbols * size);
+        let result = matrix_product(&ring, &[vec![constant.into() as u64]], &data);
+        let skewed = Place::Start {
+            offset: symbols,
+            step: 23,
+        };
+        for (backend, mode) in Backend::available()
+            .into_iter()
+            .flat_map(|b| MODES.map(|m| (b, m)))
+        {
+            let region = match mode {
+                Mode::Overwrite => Field::mul_region,
+                Mode::Accumulate => Field::mul_add_region,
+            };
+            let field = Field::new(backend);
+            for place in [EDGES[0], EDGES[1], skewed] {
+                let actual = bench.run(place, &data, &before, |inputs, outputs| {
+                    region(&field, constant, inputs[0], outputs[0]).unwrap()
+                });
+                assert!(
+                    actual == after(mode, &before, &result),
+                    "{field:?}, {mode:?}, {place:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn regions_of_every_length_at_the_edges_and_every_offset() {
+    check_regions(0x53_u8, 0x1d);
+    check_regions(0x9e37_u16, 0x100b);
+    check_regions(0x9e37_79b9_u32, 0x40_0007);
 }

@@ -76,6 +76,7 @@ fn windows_may_lie_anywhere_or_be_absent() {
         for backend in Backend::available() {
             let (program, mut actual) = (compile(&sums, backend), before.clone());
             with_buffers(&data, &mut actual, mode, working_set, |buffers| {
+                buffers.read_ahead(usize::MAX / 3);
                 buffers.run(&program, len, |input| reads[input], |output| writes[output])
             })
             .unwrap();
