@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Installs the command as users would, from the packaged crates and from git (the committed HEAD),
+# and runs the demo with each outside the checkout.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+checkout=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+# Installing builds the crates, so packaging need not.
+cargo package --quiet --workspace --locked --no-verify --allow-dirty --target-dir "$work/packaged"
+cd "$work"
+for crate in packaged/package/*.crate; do
+    tar -xzf "$crate"
+done
+
+# What is checked is the files that ship, so unoptimized builds serve and are quicker.
+install=(cargo install --quiet --locked --debug --target-dir "$work/target"
+    --config profile.dev.opt-level=0 --config profile.dev.debug=false)
+kernels=$(echo "$work"/rackcode-kernels-*)
+"${install[@]}" --root from-crates --path rackcode-[0-9]* \
+    --config "patch.crates-io.rackcode-kernels.path='$kernels'"
+"${install[@]}" --root from-git --git "file://$checkout" --rev "$(git -C "$checkout" rev-parse HEAD)" rackcode
+
+head -c 1000000 from-git/bin/rackcode >file
+for root in from-crates from-git; do
+    "$root/bin/rackcode" demo file
+done
