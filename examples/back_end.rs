@@ -18,7 +18,7 @@ type Packet = (usize, usize, Vec<u8>);
 
 fn encode(code: &Code, racks: &mut [Rack]) -> Result<()> {
     let shape = code.shape();
-    let mut lists: Vec<(Vec<&[u8]>, Vec<&mut [u8]>)> = Vec::new();
+    let mut lists: Vec<(Vec<&[u8]>, Vec<_>)> = Vec::new();
     lists.resize_with(STRIPES, Default::default);
     for (id, disk) in shape.shard_ids().zip(racks.iter_mut().flatten()) {
         for ((data, parity), shard) in lists.iter_mut().zip(disk.chunks_mut(SHARD_BYTES)) {

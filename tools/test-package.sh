@@ -16,7 +16,7 @@ done
 
 # What is checked is the files that ship, so unoptimized builds serve and are quicker.
 install=(cargo install --quiet --locked --debug --target-dir "$work/target"
-    --config profile.dev.opt-level=0 --config profile.dev.debug=false)
+    --config profile.dev.opt-level=0 --config profile.dev.package.rackcode-kernels.opt-level=1)
 kernels=$(echo "$work"/rackcode-kernels-*)
 "${install[@]}" --root from-crates --path rackcode-[0-9]* \
     --config "patch.crates-io.rackcode-kernels.path='$kernels'"

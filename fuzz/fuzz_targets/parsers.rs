@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
 use rackcode::bounds::Ratio;
-use rackcode::store::{Existing, Store, fuzzing};
+use rackcode::store::{Existing, RebuildOptions, Store, fuzzing};
 use rackcode::{
     Code, Descriptor, Family, Helper, Loss, Plan, PlanOptions, Scheme, Shape, ShardId, Verdict,
 };
@@ -63,7 +63,7 @@ static SAMPLES: LazyLock<Vec<(Format, Vec<u8>)>> = LazyLock::new(|| {
             .encode(&code, &b"sample"[..], Existing::Refuse)
             .expect("an object");
         store
-            .helper(racks - 1, &loss, None, &mut message)
+            .helper(racks - 1, &loss, &RebuildOptions::new(), &mut message)
             .expect("a message");
         let shard = std::fs::read(store.shard_location(ShardId::new(1, 1))).expect("a shard");
         samples.extend([

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
-use rackcode::store::{Existing, Message, RepairOptions, Store, fuzzing};
+use rackcode::store::{Existing, Message, RebuildOptions, RepairOptions, Store, fuzzing};
 use rackcode::{Code, Loss};
 use rackcode_fuzz::{CodeChoice, random};
 
@@ -123,7 +123,7 @@ impl Object {
         let send = |helper: usize| {
             let mut message = Vec::new();
             self.store
-                .helper(helper, &loss, None, &mut message)
+                .helper(helper, &loss, &RebuildOptions::new(), &mut message)
                 .expect("a message");
             message
         };
@@ -131,8 +131,11 @@ impl Object {
         let sound: Vec<Vec<u8>> = helpers.map(send).collect();
         let rebuild = |messages: Vec<Vec<u8>>| {
             let read = |bytes| Message::reader("message", Cursor::new(bytes));
-            self.store
-                .rebuild(&loss, None, messages.into_iter().map(read).collect())
+            self.store.rebuild(
+                &loss,
+                &RebuildOptions::new(),
+                messages.into_iter().map(read).collect(),
+            )
         };
         if let Some((which, at)) = flip {
             let mut messages = sound.clone();

@@ -19,7 +19,7 @@ pub(super) fn add_term(terms: &mut Terms, source: usize, map: ByteMap) -> bool {
     }
     match terms.binary_search_by_key(&source, |term| term.0) {
         Ok(at) => {
-            terms[at].1 = terms[at].1 ^ map;
+            terms[at].1 ^= map;
             false
         }
         Err(at) => {

@@ -54,7 +54,11 @@ pub(super) fn tower_degrees(shape: Shape) -> Result<Vec<usize>> {
         return Ok(degrees(racks).collect());
     };
     let fewer = racks.clamp(MIN_RACKS, MAX_RACKS);
-    let parity_racks = (racks - shape.data_racks()).min(fewer - 1);
+    // The parity racks are kept if they fit, and otherwise their share is.
+    let parity_racks = match racks - shape.data_racks() {
+        count if count < fewer => count,
+        count => (count * fewer).div_ceil(racks).min(fewer - 1),
+    };
     let size = if allows(fewer, size) { size } else { size - 1 };
     let nearest = Shape::nearest(fewer, fewer - parity_racks, size, shape.local_parity());
     Err(Error::Shape { reason, nearest })

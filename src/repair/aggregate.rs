@@ -100,9 +100,10 @@ pub(super) fn general(job: &Job, recipe: &Recipe) -> Result<Design> {
     )?;
     let (layers, racks) = (job.code.layers(), job.shape.racks());
     let mut reads: Vec<BTreeSet<ShardId>> = vec![BTreeSet::new(); racks];
-    let mut slots = vec![vec![0; layers]; racks];
+    let mut slots: Vec<Vec<usize>> = vec![Vec::new(); racks];
     for layer in 0..layers {
         let solution = solve(job.construction(), &job.damage, layer)?;
+        slots.iter_mut().for_each(|slots| slots.push(0));
         for share in shares(job, &solution) {
             reads[share.rack].extend(share.sources);
             slots[share.rack][layer] = share.basis.len();

@@ -71,11 +71,11 @@ fn read(bytes: &[u8]) -> Result<(Plan, usize)> {
     if reader.bytes(MAGIC.len())? != MAGIC {
         return Err(reader.malformed("it does not start as a plan does"));
     }
-    reader.version(VERSION)?;
     let (covered, checksum) = bytes.split_at(bytes.len() - 8);
     if checksum != xxh64(covered, 0).to_le_bytes() {
         return Err(reader.malformed("its checksum does not match"));
     }
+    reader.version(VERSION)?;
     let rack = reader.number(2)?;
     let length = reader.number(4)? as u64 | (reader.number(4)? as u64) << 32;
     let descriptor_len = reader.number(4)?;

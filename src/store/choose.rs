@@ -5,10 +5,10 @@
 //! never committed. Otherwise the object is the one that can be decoded, and two are an error.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::error::{Error, Result};
-use super::format::{Identity, TRAILER_BYTES, Trailer};
+use super::error::{Error, Result, name_racks};
+use super::format::{Header, Identity, TRAILER_BYTES, Trailer};
 use super::object::{Object, check_block_bytes};
 use super::survey::{ShardFile, Survey};
 use crate::{Code, Loss, Shape, ShardId};
@@ -50,6 +50,18 @@ impl Candidate<'_> {
     fn is_interrupted(&self) -> bool {
         !self.settled.is_empty() && !self.staged.is_empty()
     }
+
+    /// Whether an interrupted encode was putting this object in the place of `old`. It would have
+    /// reached every rack of its shape, so a rack that holds `old` alone was written since.
+    fn was_replacing(&self, old: &Self) -> bool {
+        let reached = |rack: usize| {
+            (0..self.shape.rack_size()).any(|node| self.has(ShardId::new(rack, node)))
+        };
+        let racks = old.settled.iter().map(|shard| shard.rack);
+        self.is_interrupted()
+            && !old.is_interrupted()
+            && racks.filter(|&rack| rack < self.shape.racks()).all(reached)
+    }
 }
 
 impl Survey<'_> {
@@ -57,22 +69,15 @@ impl Survey<'_> {
     pub(super) fn choose(&self) -> Result<Choice> {
         let mut candidates = self.candidates();
         for candidate in &mut candidates {
-            candidate.decodes_with = self.decodes(candidate)?;
+            candidate.decodes_with = self.decodes(candidate, |shard| candidate.has(shard))?;
         }
         candidates.sort_by_key(|c| {
             let (is_committed, decodes) = (!c.settled.is_empty(), c.decodes_with.is_some());
             let count = c.count_within(c.shape);
             Reverse((decodes, c.is_interrupted(), is_committed, count))
         });
-        if let [first, second, ..] = &candidates[..]
-            && second.decodes_with.is_some()
-            && !second.settled.is_empty()
-            && first.is_interrupted() == second.is_interrupted()
-        {
-            return Err(Error::TwoObjects {
-                ids: [first, second].map(|c| c.identity.id),
-                paths: [first, second].map(|c| c.files[0].path.clone()),
-            });
+        if let [first, others @ ..] = &candidates[..] {
+            self.require_no_rival(first, others)?;
         }
         // A few strays of a narrow code may be decodable. That does not make them the contents of
         // a store whose places mostly hold another object, even one that has lost too much.
@@ -101,6 +106,47 @@ impl Survey<'_> {
             }
         }
         Err(self.nothing_found()?)
+    }
+
+    /// Fails if `first` can be decoded, and so can an object that a repair of it would overwrite.
+    fn require_no_rival(&self, first: &Candidate<'_>, others: &[Candidate<'_>]) -> Result<()> {
+        if self.racks.is_some() || first.settled.is_empty() {
+            return Ok(());
+        }
+        for other in others.iter().filter(|other| !first.was_replacing(other)) {
+            let is_committed = !other.settled.is_empty() || other.staged.is_empty();
+            if is_committed
+                && self.can_save(other, first.shape)?
+                && self.can_save(first, other.shape)?
+            {
+                return Err(Error::TwoObjects {
+                    ids: [first, other].map(|c| c.identity.id),
+                    paths: [first, other].map(|c| c.files[0].path.clone()),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether enough of an object is here, counting also its files within `shape` that have lost
+    /// their headers or lie in the wrong place.
+    fn can_save(&self, candidate: &Candidate<'_>, shape: Shape) -> Result<bool> {
+        let mut found = BTreeSet::new();
+        for shard in shape.shard_ids() {
+            let Some(file) = self
+                .places
+                .get(&shard)
+                .and_then(|place| place.settled.file())
+            else {
+                continue;
+            };
+            found.extend(match &file.header {
+                Ok(header) => (header.identity == *candidate.identity).then_some(header.shard),
+                Err(_) => ends_as(file, candidate.identity, shard).then_some(shard),
+            });
+        }
+        let has = |shard: ShardId| candidate.has(shard) || found.contains(&shard);
+        Ok(self.decodes(candidate, has)?.is_some())
     }
 
     fn candidates(&self) -> Vec<Candidate<'_>> {
@@ -153,15 +199,20 @@ impl Survey<'_> {
         }
     }
 
-    fn decodes(&self, candidate: &Candidate<'_>) -> Result<Option<Code>> {
+    /// The candidate's code, if the shards that it `has` are enough to decode.
+    fn decodes(
+        &self,
+        candidate: &Candidate<'_>,
+        has: impl Fn(ShardId) -> bool,
+    ) -> Result<Option<Code>> {
         let shape = candidate.shape;
-        if self.racks.is_some() || candidate.count_within(shape) < shape.data_shards() {
+        let gone: Vec<_> = shape.shard_ids().filter(|&shard| !has(shard)).collect();
+        if self.racks.is_some() || gone.len() > shape.parity_shards() {
             return Ok(None);
         }
         let Ok(code) = self.code(candidate.identity)? else {
             return Ok(None);
         };
-        let gone: Vec<_> = shape.shard_ids().filter(|&s| !candidate.has(s)).collect();
         let decodes = gone.is_empty() || code.is_recoverable(&Loss::shards(gone))?;
         Ok(decodes.then_some(code))
     }
@@ -217,17 +268,34 @@ impl Survey<'_> {
             }
         }
         let unfinished = self.staged().next();
-        let unfinished = unfinished.map(|_| "an encode has begun and not finished".to_owned());
+        let unfinished =
+            unfinished.map(|_| "an encode has begun and not finished; run it again".to_owned());
         let failure = self.listing_failure.as_ref().map(Error::to_string);
         let racks = self.racks.as_ref();
-        let scope = racks.map(|racks| format!("there is none in racks {racks:?}"));
-        Ok(self.no_object(failure.or(unfinished).or(scope)))
+        let scope = racks.map(|racks| format!("there is none in {}", name_racks(racks)));
+        let hint = || {
+            format!(
+                "the first would be {}",
+                self.store.shard_location(ShardId::new(0, 0)).display()
+            )
+        };
+        Ok(self.no_object(failure.or(unfinished).or(scope).or_else(|| Some(hint()))))
     }
 
     fn no_object(&self, reason: Option<String>) -> Error {
         let location = self.store.template.location().to_owned();
         Error::NoObject { location, reason }
     }
+}
+
+/// Whether a file ends with the trailer of this shard of this object.
+fn ends_as(file: &ShardFile, identity: &Identity, shard: ShardId) -> bool {
+    let (identity, start) = (
+        identity.clone(),
+        file.source.size().saturating_sub(TRAILER_BYTES as u64),
+    );
+    let tail = file.source.bytes_at(start, TRAILER_BYTES);
+    tail.is_ok_and(|tail| Trailer::parse(&tail, &Header { identity, shard }).is_some())
 }
 
 /// Describes an intact trailer that does not fit its file.

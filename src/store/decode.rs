@@ -151,7 +151,9 @@ impl Store {
             ..
         } = recovery;
         bypassed.retain(|shard| !outages.contains_key(shard));
-        let outages = outages.into_values().map(|o| Error::from(o).to_string());
+        let outages = outages
+            .into_iter()
+            .map(|(shard, outage)| (shard, Error::from(outage).to_string()));
         Ok(Decoded {
             object: object.clone(),
             bytes,

@@ -103,27 +103,30 @@ impl Store {
 
     /// Locks the store, and frees the staging names.
     fn make_room(&self, shape: Shape, existing: Existing) -> Result<Room<'_>> {
+        self.require_distinct_places(shape)?;
         // The first look needs no lock, so that a refusal leaves no trace.
         let (mut survey, choice) = self.look(shape)?;
         survey.find_locks(shape);
         let was_locked = survey.litter.iter().any(|&(_, name)| name == Name::Lock);
-        survey.admit(choice.as_ref(), existing, was_locked)?;
+        survey.admit(shape, choice.as_ref(), existing, was_locked)?;
         let mut racks = survey.racks_in_use();
         racks.extend(0..shape.racks());
         drop(survey);
 
         let mut transaction = Transaction::begin(self, racks, shape)?;
         let (mut survey, choice) = self.look(shape)?;
-        let only = survey.admit(choice.as_ref(), existing, was_locked)?;
+        let only = survey.admit(shape, choice.as_ref(), existing, was_locked)?;
         survey.require_safe_to_clear(choice.as_ref())?;
         transaction.settle(&survey, choice.as_ref())?;
         if choice.is_some_and(|choice| !choice.staged.is_empty()) {
             drop(survey);
             (survey, _) = self.look(shape)?;
         }
+        let outside = survey.outside(shape);
+        (outside.iter()).try_for_each(|shard| transaction.require_lock(shard.rack))?;
         Ok(Room {
             transaction,
-            outside: survey.outside(shape),
+            outside,
             only,
         })
     }
@@ -155,12 +158,14 @@ impl Survey<'_> {
     /// again must succeed, and writing the same file again loses nothing.
     fn admit(
         &self,
+        shape: Shape,
         choice: Option<&Choice>,
         existing: Existing,
         was_locked: bool,
     ) -> Result<Option<(Trailer, Error)>> {
-        let taken = self.places.iter().find(|(_, place)| place.settled.exists());
-        let (Existing::Refuse, Some((&shard, _))) = (existing, taken) else {
+        let is_taken = |shard: &ShardId| self.places[shard].settled.exists();
+        let taken = shape.shard_ids().chain(self.outside(shape)).find(is_taken);
+        let (Existing::Refuse, Some(shard)) = (existing, taken) else {
             return Ok(None);
         };
         let path = self.store.shard_location(shard).into();

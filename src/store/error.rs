@@ -48,6 +48,24 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
+    /// The reader of the output went away.
+    #[error("cannot write to {}: its reader has gone", path.display())]
+    #[non_exhaustive]
+    Closed {
+        /// The file, or a description of the stream.
+        path: PathBuf,
+    },
+    /// A repair mended some shards, and could not write the others.
+    #[error("repaired {} shards, but not the other {}: {cause}", repaired.len(), unwritten.len())]
+    #[non_exhaustive]
+    Unwritten {
+        /// The shards that are whole again.
+        repaired: Vec<ShardId>,
+        /// Those that are still missing or damaged.
+        unwritten: Vec<ShardId>,
+        /// The first failure.
+        cause: Box<Error>,
+    },
     /// A time-out, a refusal or a lack of resources hides whether a shard is there.
     #[error("cannot reach {}: {reason}; it is not counted as lost", path.display())]
     #[non_exhaustive]
@@ -63,6 +81,17 @@ pub enum Error {
     Exists {
         /// The file that would be replaced.
         path: PathBuf,
+    },
+    /// A rebuild's racks hold another object, and nothing of the one that its messages are for.
+    #[error("the messages are for object {ours}, but {} belongs to object {theirs}", path.display())]
+    #[non_exhaustive]
+    OtherObject {
+        /// One of the files that would be replaced.
+        path: PathBuf,
+        /// The messages' object.
+        ours: ObjectId,
+        /// The file's object.
+        theirs: ObjectId,
     },
     /// The store holds shards.
     #[error("the store already holds shards, such as {}", path.display())]
@@ -84,7 +113,7 @@ pub enum Error {
     NoObject {
         /// The store.
         location: PathBuf,
-        /// What is wrong with the first file, if there are files.
+        /// What is wrong with the first file, or where one was looked for.
         reason: Option<String>,
     },
     /// A shard or a message from a later release.
@@ -152,7 +181,10 @@ pub enum Error {
         reason: String,
     },
     /// A helper's message was not given.
-    #[error("the message from rack {rack} is missing; the plan needs racks {helpers:?}")]
+    #[error(
+        "the message from rack {rack} is missing; the plan needs {}",
+        name_racks(helpers)
+    )]
     #[non_exhaustive]
     MissingMessage {
         /// The first helper without a message.
@@ -176,6 +208,10 @@ pub enum ErrorKind {
     Usage,
     /// Too much is lost.
     Unrecoverable,
+    /// A shard is out of reach, and may come back.
+    Outage,
+    /// Another writer is at work, and may finish.
+    Busy,
 }
 
 impl Error {
@@ -195,10 +231,12 @@ impl Error {
             )
             | Self::Location { .. }
             | Self::Range { .. } => ErrorKind::Usage,
-            Self::Exists { .. } | Self::Occupied { .. } => ErrorKind::Exists,
-            Self::Io { cause, .. } if cause.kind() == io::ErrorKind::BrokenPipe => {
-                ErrorKind::Closed
+            Self::Exists { .. } | Self::Occupied { .. } | Self::OtherObject { .. } => {
+                ErrorKind::Exists
             }
+            Self::Closed { .. } => ErrorKind::Closed,
+            Self::Outage { .. } => ErrorKind::Outage,
+            Self::Busy { .. } => ErrorKind::Busy,
             _ => ErrorKind::Failed,
         }
     }
@@ -222,4 +260,11 @@ impl Error {
             other => Self::Code(other),
         }
     }
+}
+
+/// `rack 2`, or `racks 0, 1, 3`.
+pub(super) fn name_racks(racks: &[usize]) -> String {
+    let numbers: Vec<String> = racks.iter().map(usize::to_string).collect();
+    let noun = if racks.len() == 1 { "rack" } else { "racks" };
+    format!("{noun} {}", numbers.join(", "))
 }

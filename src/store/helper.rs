@@ -1,38 +1,40 @@
 //! A helper rack's half of a repair: from its own shards to its message.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Read, Write};
 use std::mem;
 use std::ops::Range;
 use std::path::Path;
 
-use super::error::Result;
+use super::error::{Error, Result};
+use super::format::SHARD_MAGIC;
 use super::message::{MessageHeader, chunks};
 use super::object::runs;
 use super::output::{self, Output};
 use super::reader::Reader;
 use super::recover::{Batch, Recovery};
 use super::report::Sent;
-use super::{Existing, Stage, Store, overlap};
-use crate::{Loss, Plan, Scheme, ShardId};
+use super::{Existing, RebuildOptions, Stage, Store, overlap};
+use crate::{Loss, Plan, ShardId};
 
 impl Store {
     /// Writes what `rack` sends toward the repair of `loss`, and reads no other rack. If the plan
     /// leaves the rack out, the message is a header alone.
     ///
-    /// Every helper and the [rebuild](Self::rebuild) must be given the same `loss` and `scheme`.
+    /// Every helper and the [rebuild](Self::rebuild) must be given the same `loss` and scheme.
     /// Damage in the rack that `loss` does not name is decoded around, if the rack can do so alone.
     ///
     /// # Errors
-    /// [`Error::Shard`](super::Error::Shard) if it cannot. The message then lacks its end, and a
+    /// [`Error::Shard`] if it cannot. The message then lacks its end, and a
     /// rebuild refuses it.
     pub fn helper(
         &self,
         rack: usize,
         loss: &Loss,
-        scheme: Option<Scheme>,
+        options: &RebuildOptions,
         output: impl Write,
     ) -> Result<Sent> {
-        let (reader, plan) = self.open_rack(rack, loss, scheme)?;
+        let (reader, plan) = self.open_rack(rack, loss, options)?;
         output::to_stream(output, |output| self.send(&reader, &plan, rack, output))
     }
 
@@ -40,17 +42,21 @@ impl Store {
     /// FIFO is written in place.
     ///
     /// # Errors
-    /// Those of `helper`.
+    /// Those of `helper`, and [`Error::Io`] if the file is a shard.
     pub fn helper_file(
         &self,
         rack: usize,
         loss: &Loss,
-        scheme: Option<Scheme>,
+        options: &RebuildOptions,
         output: &Path,
     ) -> Result<Sent> {
+        if is_shard(output) {
+            let reason = "it is a shard, which a message must not replace";
+            return Err(Error::io("write to", output)(io::Error::other(reason)));
+        }
         // A FIFO is opened first, so that its reader sees an end if this helper fails.
         output::to_file(output, Existing::Replace, |output| {
-            let (reader, plan) = self.open_rack(rack, loss, scheme)?;
+            let (reader, plan) = self.open_rack(rack, loss, options)?;
             self.send(&reader, &plan, rack, output)
         })
     }
@@ -59,13 +65,14 @@ impl Store {
         &self,
         rack: usize,
         loss: &Loss,
-        scheme: Option<Scheme>,
+        options: &RebuildOptions,
     ) -> Result<(Reader, Plan)> {
         let survey = self.survey_racks(vec![rack], None)?;
         let object = survey.choose()?.object;
         object.code().shape().index(ShardId::new(rack, 0))?;
         survey.require_reachable(object.code().shape())?;
-        let plan = object.plan_whole(loss, scheme)?;
+        survey.require_no_successor(&object)?;
+        let plan = object.plan_whole(loss, options.scheme)?;
         Ok((Reader::new(survey, object), plan))
     }
 
@@ -126,4 +133,10 @@ impl Store {
         }
         Ok(sent)
     }
+}
+
+fn is_shard(path: &Path) -> bool {
+    let mut magic = [0; 8];
+    let mut read = || File::open(path)?.read_exact(&mut magic);
+    path.is_file() && read().is_ok() && magic == SHARD_MAGIC
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::choose::Choice;
 use super::error::{Error, Result};
+use super::object::Object;
 use super::survey::{Place, ShardFile, Survey};
 use super::template::Name;
 use crate::{Shape, ShardId};
@@ -51,12 +52,37 @@ impl Survey<'_> {
         Ok(())
     }
 
+    /// A helper or a rebuild sees only its own racks. It cannot tell whether an encode that has
+    /// staged another object there was committed elsewhere.
+    pub(super) fn require_no_successor(&self, object: &Object) -> Result<()> {
+        let is_successor = |shard: &ShardId| {
+            let file = self.places[shard]
+                .staged
+                .file()
+                .filter(|file| file.trailer.is_ok());
+            let header = file.and_then(|file| file.header.as_ref().ok());
+            header.is_some_and(|header| header.identity != object.identity)
+        };
+        self.staged().find(is_successor).map_or(Ok(()), |shard| {
+            let reason =
+                "an unfinished encode may have replaced it; run `repair` on the whole store first"
+                    .into();
+            Err(Error::Shard { shard, reason })
+        })
+    }
+
     /// The shards of other objects that lie outside `shape`, where no new shard replaces them.
     pub(super) fn outside(&self, shape: Shape) -> Vec<ShardId> {
         let places = self.places.iter().filter(|&(&shard, place)| {
-            let in_a_shape = self.shapes().any(|other| other.index(shard).is_ok());
-            let is_shard = |file: &ShardFile| file.header.is_ok() || file.future.is_some();
-            let is_old = in_a_shape || place.settled.file().is_some_and(is_shard);
+            let is_old = match place.settled.file() {
+                Some(ShardFile {
+                    header: Ok(header), ..
+                }) => header.shard == shard,
+                Some(ShardFile {
+                    future: Some(_), ..
+                }) => true,
+                _ => self.shapes().any(|other| other.index(shard).is_ok()),
+            };
             shape.index(shard).is_err() && place.settled.exists() && is_old
         });
         places.map(|(&shard, _)| shard).collect()

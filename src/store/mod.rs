@@ -65,6 +65,7 @@ pub use format::FORMAT_VERSION;
 pub use inbox::Message;
 pub use object::{Object, ObjectId, payload_bytes};
 pub use progress::{Progress, Stage};
+pub use rebuild::RebuildOptions;
 pub use repair::RepairOptions;
 pub use report::{Decoded, Health, Repair, Sent};
 
@@ -84,9 +85,11 @@ pub struct Store {
 }
 
 /// What to do when the place to be written is taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Existing {
     /// Fail with [`ErrorKind::Exists`], and change nothing.
+    #[default]
     Refuse,
     /// Replace it. A failure or a crash leaves the old contents or the new.
     Replace,

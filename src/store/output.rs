@@ -17,7 +17,14 @@ pub(super) struct Output<'a> {
 impl Output<'_> {
     pub(super) fn write<'b>(&mut self, parts: impl IntoIterator<Item = &'b [u8]>) -> Result<()> {
         let mut buffers: Vec<_> = parts.into_iter().map(IoSlice::new).collect();
-        write_fully(self.writer, &mut buffers).map_err(Error::io("write to", self.name))
+        write_fully(self.writer, &mut buffers).map_err(|cause| write_error(self.name, cause))
+    }
+}
+
+fn write_error(name: &Path, cause: io::Error) -> Error {
+    match cause.kind() {
+        io::ErrorKind::BrokenPipe => Error::Closed { path: name.into() },
+        _ => Error::io("write to", name)(cause),
     }
 }
 
@@ -27,7 +34,7 @@ fn write_named<T>(
     body: impl FnOnce(&mut Output<'_>) -> Result<T>,
 ) -> Result<T> {
     let value = body(&mut Output { writer, name })?;
-    writer.flush().map_err(Error::io("write to", name))?;
+    writer.flush().map_err(|cause| write_error(name, cause))?;
     Ok(value)
 }
 
@@ -74,7 +81,13 @@ pub(super) fn to_file<T>(
             let copied = file.set_permissions(old.permissions());
             copied.map_err(Error::io("keep the permissions of", path))?;
         }
-        let value = write_named(file, path, body)?;
+        // A file on a network mount can give a broken pipe too, and has no reader to lose.
+        let value = write_named(file, path, body).map_err(|error| match error {
+            Error::Closed { path } => {
+                Error::io("write to", &path)(io::ErrorKind::BrokenPipe.into())
+            }
+            other => other,
+        })?;
         file.sync_all().map_err(Error::io("sync", path))?;
         Ok::<_, Error>(value)
     };

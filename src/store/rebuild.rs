@@ -16,8 +16,36 @@ use super::report::Repair;
 use super::template::Name;
 use super::transaction::Transaction;
 use super::volume::read_fully;
-use super::{Damage, Stage, Store};
+use super::{Damage, Existing, Stage, Store};
 use crate::{Code, Descriptor, Loss, Plan, Scheme};
+
+/// How [`Store::helper`] and [`Store::rebuild`] go about it.
+#[derive(Clone, Debug, Default)]
+pub struct RebuildOptions {
+    pub(super) scheme: Option<Scheme>,
+    existing: Existing,
+}
+
+impl RebuildOptions {
+    /// The cheapest plan, and no overwriting of another object.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Forces a scheme.
+    #[must_use]
+    pub fn scheme(mut self, scheme: Scheme) -> Self {
+        self.scheme = Some(scheme);
+        self
+    }
+
+    /// What a rebuild does if its racks hold another object, and nothing of the messages' own.
+    #[must_use]
+    pub fn existing(mut self, existing: Existing) -> Self {
+        self.existing = existing;
+        self
+    }
+}
 
 impl Store {
     /// Writes the lost shards from the [helpers'](Self::helper) `messages`, in any order, and from
@@ -26,20 +54,30 @@ impl Store {
     ///
     /// # Errors
     /// [`Error::MissingMessage`], or [`Error::Message`] for one that is repeated, damaged or
-    /// foreign. No shard is put in place until every message has been read to its end.
+    /// foreign, and [`Error::OtherObject`]. No shard is put in place until every message has been read to its end.
     pub fn rebuild(
         &self,
         loss: &Loss,
-        scheme: Option<Scheme>,
+        options: &RebuildOptions,
         messages: Vec<Message>,
     ) -> Result<Repair> {
         let opened = inbox::open(messages)?.into_iter().map(Incoming::open);
         let messages = opened.collect::<Result<Vec<_>>>()?;
         let object = match majority(&messages)? {
             Some(message) => message.object()?,
-            None => self.survey_racks(loss.lost_racks(), None)?.choose()?.object,
+            None => match self.survey_racks(loss.lost_racks(), None)?.choose() {
+                Err(Error::NoObject { location, reason }) => {
+                    let reason =
+                        reason.map(|reason| format!("{reason}, and no helper's message was given"));
+                    return Err(Error::NoObject { location, reason });
+                }
+                choice => choice?.object,
+            },
         };
-        let (plan, shape) = (object.plan_whole(loss, scheme)?, object.code().shape());
+        let (plan, shape) = (
+            object.plan_whole(loss, options.scheme)?,
+            object.code().shape(),
+        );
         let witness = messages.first().map(|message| message.name.clone());
         let mut messages = by_helper(messages, &plan)?;
 
@@ -49,10 +87,14 @@ impl Store {
         let mut transaction = Transaction::begin(self, written, shape)?;
         let survey = self.survey_racks(Vec::from_iter(racks), Some(shape))?;
         survey.require_reachable(shape)?;
+        survey.require_no_successor(&object)?;
         let temporary = survey.litter.iter().copied();
         transaction.clear(temporary.filter(|&(_, name)| name == Name::Temporary))?;
         let reader = Reader::new(survey, object.clone());
         require_same_object(&reader, &plan, witness)?;
+        if options.existing == Existing::Refuse {
+            self.require_no_other_object(&reader, &plan)?;
+        }
 
         let mut report = Repair::new(object.clone());
         let (span, survivors) = (object.span(&plan), plan.survivors());
@@ -87,6 +129,24 @@ impl Store {
         })?;
         report.repaired = plan.lost().to_vec();
         Ok(report)
+    }
+
+    /// With no sound shard beside them, foreign ones may be right and the messages stale.
+    fn require_no_other_object(&self, reader: &Reader, plan: &Plan) -> Result<()> {
+        let mut shards = plan.code().shape().shard_ids();
+        if shards.any(|shard| matches!(reader.condition(shard), Condition::Sound)) {
+            return Ok(());
+        }
+        plan.lost()
+            .iter()
+            .try_for_each(|&shard| match reader.condition(shard) {
+                Condition::Damaged(Damage::Foreign { object }) => Err(Error::OtherObject {
+                    path: self.shard_location(shard).into(),
+                    ours: reader.object.id(),
+                    theirs: *object,
+                }),
+                _ => Ok(()),
+            })
     }
 }
 

@@ -6,6 +6,7 @@ use super::mend::{Mender, Planner};
 use super::object::Object;
 use super::reader::Reader;
 use super::report::Repair;
+use super::template::Name;
 use super::transaction::Transaction;
 use super::verify::require_recoverable;
 use super::{Stage, Store};
@@ -46,10 +47,12 @@ impl Store {
     ///
     /// # Errors
     /// [`Error::Lost`], [`Error::TwoObjects`] and [`Error::Outage`] come before any change.
-    /// [`Error::Busy`] if another writer is at work.
+    /// [`Error::Busy`] if another writer is at work. [`Error::Unwritten`] if only some shards can
+    /// be written.
     pub fn repair(&self, options: &RepairOptions) -> Result<Repair> {
         let mut survey = self.survey()?;
         let choice = survey.choose()?;
+        self.require_distinct_places(choice.object.code().shape())?;
         survey.find_locks(choice.object.code().shape());
         let mut racks = match choice.staged.is_empty() {
             true => survey.racks_with_leftovers(),
@@ -70,28 +73,72 @@ impl Store {
             return Ok(report);
         }
         racks.extend(targets.iter().map(|shard| shard.rack));
+        let (mut unwritten, mut failure) = (Vec::new(), None);
         // Each round mends the shards in which the round before came upon damage.
         while !racks.is_empty() {
-            let mut transaction = Transaction::begin(self, racks, object.code().shape())?;
-            let reader = self.settle(&mut transaction, &object)?;
-            if !targets.is_empty() {
+            let mut round = || {
+                let mut transaction =
+                    Transaction::begin(self, racks.clone(), object.code().shape())?;
+                let reader = self.settle(&mut transaction, &object)?;
+                if targets.is_empty() {
+                    return Ok(());
+                }
                 let volume = &*self.volume;
                 let mut mender =
                     Mender::new(volume, &reader, &mut planner, &mut erasures, &mut report);
                 let meter = self.meter(Stage::Repair, Some(object.total_payload(targets.len())));
                 transaction.rewrite(&object, &targets, &meter, |next, payloads| {
                     mender.step(&targets, next, payloads)
-                })?;
+                })
+            };
+            if let Err(error) = round() {
+                // A dead disk is the usual reason to repair, and must not hold up the other shards.
+                let (blamed, rest): (Vec<ShardId>, Vec<ShardId>) = targets
+                    .iter()
+                    .partition(|&&shard| self.is_in_the_way(&error, shard));
+                failure = failure.or(Some(error));
+                if blamed.is_empty() || rest.is_empty() {
+                    unwritten.extend(targets);
+                    break;
+                }
+                let is_left = |rack: &usize| rest.iter().any(|shard| shard.rack == *rack);
+                racks
+                    .retain(|rack| is_left(rack) || blamed.iter().all(|shard| shard.rack != *rack));
+                unwritten.extend(blamed);
+                targets = rest;
+                continue;
             }
-            targets
-                .iter()
-                .for_each(|&shard| *erasures.of(shard) = Default::default());
+            for &shard in &targets {
+                *erasures.of(shard) = Default::default();
+            }
             report.repaired.extend(targets);
-            targets = unrepaired(&erasures, &report.repaired);
+            targets = unrepaired(&erasures, &[&report.repaired[..], &unwritten].concat());
             racks = targets.iter().map(|shard| shard.rack).collect();
         }
         report.repaired.sort_unstable();
-        Ok(report)
+        unwritten.sort_unstable();
+        match failure {
+            None => Ok(report),
+            Some(error) if report.repaired.is_empty() => Err(error),
+            Some(error) => Err(Error::Unwritten {
+                repaired: report.repaired,
+                unwritten,
+                cause: Box::new(error),
+            }),
+        }
+    }
+
+    /// Whether `error` is about a file or a directory that is needed to write `shard`.
+    fn is_in_the_way(&self, error: &Error, shard: ShardId) -> bool {
+        let files = [
+            (shard, Name::Final),
+            (shard, Name::Temporary),
+            (ShardId::new(shard.rack, 0), Name::Lock),
+        ];
+        let mut paths = files
+            .into_iter()
+            .map(|(shard, name)| self.template.path(shard, name));
+        matches!(error, Error::Io { path, .. } if paths.any(|needed| needed.starts_with(path)))
     }
 
     /// Looks again under the locks, settles what an earlier writer left, and opens the shards.
@@ -119,7 +166,7 @@ impl Store {
 }
 
 /// A shard that goes bad again after its repair is left to the next one, so that rounds end.
-fn unrepaired(erasures: &Erasures, repaired: &[ShardId]) -> Vec<ShardId> {
+fn unrepaired(erasures: &Erasures, tried: &[ShardId]) -> Vec<ShardId> {
     let shards = erasures.shards();
-    shards.filter(|shard| !repaired.contains(shard)).collect()
+    shards.filter(|shard| !tried.contains(shard)).collect()
 }

@@ -15,7 +15,7 @@ pub struct Decoded {
     pub(super) read_bytes: u64,
     pub(super) racks_read: Vec<usize>,
     pub(super) bypassed: Vec<ShardId>,
-    pub(super) outages: Vec<String>,
+    pub(super) outages: Vec<(ShardId, String)>,
 }
 
 impl Decoded {
@@ -44,8 +44,8 @@ impl Decoded {
         &self.bypassed
     }
 
-    /// A message for each shard that a time-out or a refusal kept out of reach.
-    pub fn outages(&self) -> &[String] {
+    /// Each shard that a time-out or a refusal kept out of reach, with a message.
+    pub fn outages(&self) -> &[(ShardId, String)] {
         &self.outages
     }
 }

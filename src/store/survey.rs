@@ -16,7 +16,8 @@ use crate::{Descriptor, Shape, ShardId};
 
 /// One read takes in the whole header of all but the widest codes.
 const FIRST_READ: usize = 512;
-/// Where nothing can be listed: the racks to try for a first shard, and how many may be down.
+/// Where nothing can be listed: the racks to try for a first shard, and how many outages to wait
+/// for in turn before the rest are tried at once.
 const BLIND_RACKS: usize = 16;
 const BLIND_OUTAGES: usize = 3;
 
@@ -57,6 +58,12 @@ impl Probe {
 
     pub(super) fn header(&self) -> Option<&Header> {
         self.file()?.header.as_ref().ok()
+    }
+
+    /// Whether its intact header names a shard other than `shard`. Where templates overlap, as
+    /// `d{rack}` and `d1{rack}` do, it may be a neighbouring store's.
+    pub(super) fn is_other_than(&self, shard: ShardId) -> bool {
+        self.header().is_some_and(|header| header.shard != shard)
     }
 
     pub(super) fn exists(&self) -> bool {
@@ -227,12 +234,21 @@ impl<'a> Survey<'a> {
 
     /// Tries rack after rack until a header gives the shape.
     fn search_blind(&mut self) {
-        let racks = self.racks.clone();
+        let racks = self
+            .racks
+            .clone()
+            .unwrap_or_else(|| (0..BLIND_RACKS).collect());
         let mut racks_down = 0;
-        for rack in racks.unwrap_or_else(|| (0..BLIND_RACKS).collect()) {
+        for &rack in &racks {
             // Every rack has two nodes, and most have few more.
             for nodes in [0..2, 2..Shape::MAX_RACK_SIZE] {
-                if self.shapes().next().is_some() || racks_down == BLIND_OUTAGES {
+                if self.shapes().next().is_some() {
+                    return;
+                } else if racks_down == BLIND_OUTAGES {
+                    let pairs = racks
+                        .iter()
+                        .flat_map(|&rack| [0, 1].map(|node| ShardId::new(rack, node)));
+                    self.visit(pairs.collect());
                     return;
                 }
                 self.visit(nodes.map(|node| ShardId::new(rack, node)).collect());
@@ -283,9 +299,11 @@ impl<'a> Survey<'a> {
         outage.map_or(Ok(()), |outage| Err(outage.into()))
     }
 
-    /// The places that have a file under the staging name.
+    /// The places that have a file of their own under the staging name.
     pub(super) fn staged(&self) -> impl Iterator<Item = ShardId> {
         let places = self.places.iter();
-        places.filter_map(|(&shard, place)| place.staged.exists().then_some(shard))
+        let places = places
+            .filter(|&(&shard, place)| place.staged.exists() && !place.staged.is_other_than(shard));
+        places.map(|(&shard, _)| shard)
     }
 }

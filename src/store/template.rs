@@ -70,12 +70,16 @@ impl Template {
         });
         if location.is_empty() {
             return Err(template.refuse("it is empty"));
+        } else if location == "-" {
+            return Err(template.refuse(
+                "shards cannot go through a pipe; write ./- for a directory of that name",
+            ));
         } else if is_url && !template.is_s3() {
             return Err(template.refuse("the only kind of URL that works is s3://"));
         } else if (is_url || !cfg!(unix)) && location.to_str().is_none() {
             return Err(template.refuse("it is not valid Unicode"));
-        } else if has[0] != has[1] {
-            return Err(template.refuse("a template needs both {rack} and {node}"));
+        } else if has[0] != has[1] || !has[0] && text.to_lowercase().contains("{rack}") {
+            return Err(template.refuse("a template needs both {rack} and {node}, in lower case"));
         } else if !has[0] {
             if !text.ends_with(is_separator) {
                 template.pattern.push(b'/');

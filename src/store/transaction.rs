@@ -4,8 +4,8 @@
 //! first rename. From then on nothing is undone, and the next writer carries the renames through.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::mem;
 use std::path::{Path, PathBuf};
+use std::{io, mem};
 
 use super::choose::Choice;
 use super::error::{Error, Result};
@@ -24,6 +24,8 @@ pub(super) struct Transaction<'a> {
     /// The shape of the object that is being written.
     shape: Shape,
     locks: BTreeMap<usize, Box<dyn Lock>>,
+    /// Why racks outside the shape could not be locked.
+    refusals: BTreeMap<usize, io::Error>,
     /// The files to remove if this ends early.
     scratch: Vec<PathBuf>,
     /// The directories to remove at the end if they are empty, parents first.
@@ -37,6 +39,7 @@ impl<'a> Transaction<'a> {
             store,
             shape,
             locks: BTreeMap::new(),
+            refusals: BTreeMap::new(),
             scratch: Vec::new(),
             made: Vec::new(),
         };
@@ -53,7 +56,9 @@ impl<'a> Transaction<'a> {
                 match lock {
                     Ok(lock) => drop(this.locks.insert(rack, lock)),
                     // A rack of an earlier, wider object may be gone for good.
-                    Err(Error::Io { .. }) if rack >= shape.racks() => {}
+                    Err(Error::Io { cause, .. }) if rack >= shape.racks() => {
+                        drop(this.refusals.insert(rack, cause))
+                    }
                     Err(error) => failure = failure.or(Some(error)),
                 }
             }
@@ -72,6 +77,12 @@ impl<'a> Transaction<'a> {
 
     pub(super) fn require_lock(&self, rack: usize) -> Result<()> {
         let path = || self.path(ShardId::new(rack, 0), Name::Lock);
+        if let Some(cause) = self.refusals.get(&rack) {
+            return Err(Error::io("lock", &path())(io::Error::new(
+                cause.kind(),
+                cause.to_string(),
+            )));
+        }
         match self.locks.get(&rack).map(|lock| lock.is_held()) {
             Some(Ok(true)) => Ok(()),
             Some(Err(cause)) => Err(Error::io("keep the lock", &path())(cause)),
@@ -185,7 +196,7 @@ impl<'a> Transaction<'a> {
         self.sync_parents(&[*last]).inspect_err(|_| {
             // The call fails, so the store should say that it is unfinished.
             let [from, to] = [Name::Final, Name::Staged].map(|name| self.path(*last, name));
-            let _ = self.volume().rename(&from, &to);
+            let _ = self.volume().rename(&from, &to, &|| Ok(()));
         })
     }
 
@@ -219,7 +230,8 @@ impl<'a> Transaction<'a> {
         self.volume().each(shards, |&shard| {
             self.require_lock(shard.rack)?;
             let (from, to) = (self.path(shard, from), self.path(shard, Name::Final));
-            let renamed = self.volume().rename(&from, &to);
+            let go_on = || self.require_lock(shard.rack).map_err(io::Error::other);
+            let renamed = self.volume().rename(&from, &to, &go_on);
             renamed.map_err(Error::io("rename a new shard to", &to))
         })
     }
@@ -271,6 +283,25 @@ impl Drop for Transaction<'_> {
         volume.each::<_, _, ()>(mem::take(&mut self.locks), drop);
         self.made.sort();
         self.made.iter().rev().for_each(|made| volume.prune(made));
+    }
+}
+
+impl Store {
+    /// Fails if links give two shards one file, so that writing one would destroy the other.
+    pub(super) fn require_distinct_places(&self, shape: Shape) -> Result<()> {
+        let mut owners = BTreeMap::new();
+        for shard in shape.shard_ids() {
+            let path = self.template.path(shard, Name::Final);
+            if let (Some(directory), Some(name)) =
+                (self.volume.resolve(parent(&path)), path.file_name())
+                && let Some(other) = owners.insert(directory.join(name), shard)
+            {
+                let path = directory.join(name);
+                let reason = format!("shards {other} and {shard} are both {}", path.display());
+                return Err(self.template.refuse(reason));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -138,6 +138,23 @@ fn a_shape_that_cannot_be_had_is_refused_by_every_command_with_the_nearest() {
         &sandbox.fails(2, "encode input store --family tower"),
         &["rotating"],
     );
+    for (shape, nearest) in [
+        (
+            "--racks 300 --data-racks 270 --rack-size 17",
+            "5 racks, 2 of data, rack size 16",
+        ),
+        (
+            "--racks 100 --data-racks 90",
+            "5 racks, 4 of data, rack size 5",
+        ),
+        (
+            "--racks 4 --rack-size 17",
+            "4 racks, 3 of data, rack size 16",
+        ),
+    ] {
+        let refusal = sandbox.fails(2, &format!("plan --family tower {shape}"));
+        assert_mentions(&refusal, &[nearest]);
+    }
     assert!(!sandbox.path("store").exists());
 }
 

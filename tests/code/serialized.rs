@@ -77,6 +77,10 @@ fn later_versions_are_refused_as_such() {
     let plan = &plans()[0];
     let (mut descriptor, mut bytes) = (plan.code().descriptor().to_bytes(), plan.to_bytes());
     (descriptor[0], bytes[8]) = (2, 2);
+    let flipped = Plan::from_bytes(&bytes).unwrap_err();
+    assert!(matches!(flipped, Error::Malformed { .. }), "{flipped}");
+    let (covered, checksum) = bytes.split_last_chunk_mut().unwrap();
+    *checksum = xxh64(covered, 0).to_le_bytes();
     let errors = [
         Descriptor::from_bytes(&descriptor).unwrap_err(),
         Plan::from_bytes(&bytes).unwrap_err(),

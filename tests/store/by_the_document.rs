@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::Cursor;
 
-use rackcode::store::{Error, Existing, Message, RepairOptions};
+use rackcode::store::{Error, Existing, Message, RebuildOptions, RepairOptions};
 use rackcode::{Family, Loss, PlanOptions, Scheme};
 
 use crate::fixture::{Fixture, code, decode, default_code, plain};
@@ -183,9 +183,12 @@ fn shards_hold_the_file_and_its_codewords() {
 fn a_message_and_its_plan() {
     let (fixture, loss) = (Fixture::new(&default_code(), 1_100_000), Loss::rack(0));
     let mut file = Vec::new();
-    let sent = fixture
-        .store
-        .helper(2, &loss, Some(Scheme::Aggregate), &mut file);
+    let sent = fixture.store.helper(
+        2,
+        &loss,
+        &RebuildOptions::new().scheme(Scheme::Aggregate),
+        &mut file,
+    );
     assert!(sent.unwrap().is_helper());
     let (header, chunks) = envelope(&file, b"RACKMESG");
     let descriptor = default_code().descriptor().to_bytes();
@@ -302,7 +305,10 @@ fn one_shard_from_the_future_stops_a_repair() {
 fn a_forged_message_header_is_refused() {
     let (fixture, loss) = (Fixture::new(&plain([2, 1, 2, 1]), 100), Loss::rack(0));
     let mut good = Vec::new();
-    fixture.store.helper(1, &loss, None, &mut good).unwrap();
+    fixture
+        .store
+        .helper(1, &loss, &RebuildOptions::new(), &mut good)
+        .unwrap();
     for (at, field, words) in [
         (8, &[2][..], "format version 2"),
         (32, &[0xff; 4], "past the limit"),
@@ -315,7 +321,7 @@ fn a_forged_message_header_is_refused() {
         let message = Message::reader("forged", Cursor::new(bytes));
         let error = fixture
             .store
-            .rebuild(&loss, None, vec![message])
+            .rebuild(&loss, &RebuildOptions::new(), vec![message])
             .unwrap_err();
         assert!(error.to_string().contains(words), "{error}");
         fixture.assert_restored();

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use rackcode::store::{Existing, Message, Store};
+use rackcode::store::{Existing, Message, RebuildOptions, Store};
 use rackcode::{Loss, Plan, ShardId};
 
 use crate::fixture::{Fixture, scratch, snapshot};
@@ -114,10 +114,10 @@ fn golden_plans_give_the_golden_messages_which_rebuild_a_rack() {
             messages.push(Message::file(path));
         }
         fixture.lose_rack(1);
-        let scheme = Some(plan.scheme());
+        let options = RebuildOptions::new().scheme(plan.scheme());
         fixture
             .store
-            .rebuild(&Loss::rack(1), scheme, messages)
+            .rebuild(&Loss::rack(1), &options, messages)
             .unwrap();
         fixture.assert_restored();
     }

@@ -9,3 +9,4 @@ mod objects;
 mod ordinary;
 mod ranges;
 mod repair;
+mod rivals;

@@ -3,16 +3,22 @@
 use std::fs;
 use std::io::Cursor;
 
-use rackcode::store::{Error, ErrorKind, Message, Repair, Result, Store};
+use rackcode::store::{Error, ErrorKind, Message, RebuildOptions, Repair, Result, Store};
 use rackcode::{Family, Loss, Scheme};
 
 use crate::fixture::{Fixture, code, default_code, ids, plain, scratch, snapshot};
+
+fn options(scheme: Option<Scheme>) -> RebuildOptions {
+    scheme
+        .into_iter()
+        .fold(RebuildOptions::new(), RebuildOptions::scheme)
+}
 
 fn message(fixture: &Fixture, rack: usize, loss: &Loss, scheme: Option<Scheme>) -> Vec<u8> {
     let mut bytes = Vec::new();
     let sent = fixture
         .store
-        .helper(rack, loss, scheme, &mut bytes)
+        .helper(rack, loss, &options(scheme), &mut bytes)
         .unwrap();
     assert_eq!(sent.message_bytes(), bytes.len() as u64);
     bytes
@@ -35,7 +41,7 @@ fn rebuild(
     let named = messages.iter().cloned().enumerate().rev();
     let named =
         named.map(|(index, bytes)| Message::reader(format!("m{index}"), Cursor::new(bytes)));
-    store.rebuild(loss, scheme, named.collect())
+    store.rebuild(loss, &options(scheme), named.collect())
 }
 
 #[test]
@@ -177,7 +183,7 @@ fn a_helper_makes_up_for_its_own_damage_or_says_that_it_cannot() {
     let output = fixture.dir.path().join("message");
     let error = fixture
         .store
-        .helper_file(1, &loss, None, &output)
+        .helper_file(1, &loss, &RebuildOptions::new(), &output)
         .unwrap_err();
     assert!(matches!(error, Error::Shard { .. }), "{error}");
     assert!(!output.exists());
@@ -198,14 +204,14 @@ fn fifos_may_be_written_one_after_another_in_any_order() {
             for rack in [2, 1] {
                 fixture
                     .store
-                    .helper_file(rack, &Loss::rack(0), None, &fifo(rack))
+                    .helper_file(rack, &Loss::rack(0), &RebuildOptions::new(), &fifo(rack))
                     .unwrap();
             }
         });
         let messages = [1, 2].map(|rack| Message::file(fifo(rack)));
         fixture
             .store
-            .rebuild(&Loss::rack(0), None, messages.into())
+            .rebuild(&Loss::rack(0), &RebuildOptions::new(), messages.into())
             .unwrap();
     });
     fixture.assert_restored();
@@ -220,7 +226,7 @@ fn messages_in_files() {
         let messages = (0..5).map(|rack| Message::file(path(rack)));
         fixture
             .store
-            .rebuild(&Loss::rack(5), None, messages.collect())
+            .rebuild(&Loss::rack(5), &RebuildOptions::new(), messages.collect())
     };
     for rack in 0..5 {
         assert!(
@@ -231,7 +237,7 @@ fn messages_in_files() {
         );
         fixture
             .store
-            .helper_file(rack, &Loss::rack(5), None, &path(rack))
+            .helper_file(rack, &Loss::rack(5), &RebuildOptions::new(), &path(rack))
             .unwrap();
     }
     rebuild().unwrap();

@@ -4,11 +4,6 @@
 //! for the whole range. When several tiles in a row have the same sources, the first leaves its
 //! operands (the split nibbles) in the first-level cache, and the others start from those.
 
-#![expect(
-    clippy::needless_range_loop,
-    reason = "iterators take far longer to compile away"
-)]
-
 use core::mem::MaybeUninit;
 
 use bytemuck::Zeroable;

@@ -147,7 +147,7 @@ unsafe fn run_shape<
                 };
             }
             // The first step is apart, so that the compiler sees that it adds to zeros.
-            if const { M::PAIRED } && tile.sources % 2 == 0 {
+            if const { M::PAIRED } && tile.sources.is_multiple_of(2) {
                 if UNROLL || tile.sources > 0 {
                     step!(2);
                 }

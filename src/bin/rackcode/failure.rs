@@ -59,6 +59,8 @@ impl Failure {
             // The reader took what it wanted, as `head` does.
             ErrorKind::Closed => ("closed", Status::Done),
             ErrorKind::Exists => ("exists", Status::Failed),
+            ErrorKind::Outage => ("outage", Status::Failed),
+            ErrorKind::Busy => ("busy", Status::Failed),
             ErrorKind::Usage => ("usage", Status::Usage),
             ErrorKind::Unrecoverable => ("unrecoverable", Status::Unrecoverable),
             _ => ("failed", Status::Failed),
@@ -70,6 +72,9 @@ impl From<store::Error> for Failure {
     fn from(error: store::Error) -> Self {
         let kind = error.kind();
         let message = match kind {
+            _ if matches!(error, store::Error::Lost { .. }) => {
+                format!("{error}; `rackcode verify` says what is wrong with each shard")
+            }
             ErrorKind::Exists => format!("{error}; use --force to replace it"),
             _ => error.to_string(),
         };

@@ -137,7 +137,7 @@ fn an_interrupted_rebuild_loses_nothing() {
         start.state().remove_tree(&path(1, 0));
         flip(&start, ShardId::new(1, 2), 5_000);
         let messages = helpers_messages(&start, &loss, &[0, 2, 3]);
-        let rebuild = |store: &Store| store.rebuild(&loss, None, messages());
+        let rebuild = |store: &Store| store.rebuild(&loss, &RebuildOptions::new(), messages());
         at_every_point(&start, &ALL, 1, rebuild, |memory, result, label| {
             assert!(decode(&memory).unwrap() == file, "{label}");
             if result.is_ok() {

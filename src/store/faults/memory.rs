@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use crate::store::volume::{Fault, Lock, Sink, Source, Volume, hold, parent, read_fully};
+use crate::store::volume::{Check, Fault, Lock, Sink, Source, Volume, hold, parent, read_fully};
 
 /// What happens at the chosen operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -224,7 +224,7 @@ impl Volume for Memory {
         Ok(self.file(path, inode, 0))
     }
 
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+    fn rename(&self, from: &Path, to: &Path, _go_on: Check<'_>) -> io::Result<()> {
         let mut state = self.state();
         state.step(true)?;
         let added = (to.to_owned(), Some(Entry::File(state.inode(from)?)));

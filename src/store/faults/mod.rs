@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::template::Template;
-use super::{Existing, Message, Result, Store};
+use super::{Existing, Message, RebuildOptions, Result, Store};
 use crate::{Code, Loss, Shape, ShardId};
 use memory::{Memory, Mishap};
 
@@ -61,7 +61,7 @@ fn helpers_messages(
     let message = |&rack: &usize| {
         let mut message = Vec::new();
         store(memory)
-            .helper(rack, loss, None, &mut message)
+            .helper(rack, loss, &RebuildOptions::new(), &mut message)
             .unwrap();
         message
     };

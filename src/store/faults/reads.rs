@@ -106,7 +106,9 @@ fn readers_change_nothing() {
     store.verify().unwrap();
     store.inspect().unwrap();
     store.payload(ShardId::new(0, 0), sink()).unwrap();
-    store.helper(0, &Loss::rack(1), None, sink()).unwrap();
+    store
+        .helper(0, &Loss::rack(1), &RebuildOptions::new(), sink())
+        .unwrap();
     store.repair(&RepairOptions::new().dry_run(true)).unwrap();
     assert_eq!(memory.state().changes, 0);
 }
@@ -130,7 +132,9 @@ fn each_half_of_a_repair_reads_only_its_own_rack() {
         assert_inside(&memory, 2);
 
         let (messages, memory) = (helpers_messages(&start, &loss, &[0, 2, 3]), start.fork());
-        store(&memory).rebuild(&loss, None, messages()).unwrap();
+        store(&memory)
+            .rebuild(&loss, &RebuildOptions::new(), messages())
+            .unwrap();
         assert_inside(&memory, 1);
     }
 }

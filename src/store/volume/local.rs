@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{Fault, Lock, Sink, Source, Volume, hold, parent, read_fully, write_fully};
+use super::{Check, Fault, Lock, Sink, Source, Volume, hold, parent, read_fully, write_fully};
 
 /// The files that stores are keeping open in this process.
 static KEPT: AtomicU64 = AtomicU64::new(0);
@@ -38,7 +38,7 @@ impl Volume for Local {
         Ok(Box::new(Handle::new(path, file, 0)))
     }
 
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+    fn rename(&self, from: &Path, to: &Path, _go_on: Check<'_>) -> io::Result<()> {
         match fs::rename(from, to) {
             // An empty directory in a shard's place is damage like any other.
             Err(cause) if cause.kind() == ErrorKind::IsADirectory && fs::remove_dir(to).is_ok() => {
@@ -56,15 +56,13 @@ impl Volume for Local {
     }
 
     fn sync(&self, path: &Path) -> io::Result<()> {
-        use ErrorKind::{InvalidInput, PermissionDenied, ReadOnlyFilesystem, Unsupported};
+        use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
         match File::open(path).and_then(|file| file.sync_all()) {
             // Some file systems have no way to sync a directory, and some directories above a
             // store can be passed through but not opened.
             Err(cause)
-                if matches!(
-                    cause.kind(),
-                    InvalidInput | PermissionDenied | ReadOnlyFilesystem | Unsupported
-                ) && path.is_dir() =>
+                if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported)
+                    && path.is_dir() =>
             {
                 Ok(())
             }
@@ -95,6 +93,10 @@ impl Volume for Local {
             Err(cause) => return Err(cause),
         }
         Ok(())
+    }
+
+    fn resolve(&self, directory: &Path) -> Option<PathBuf> {
+        fs::canonicalize(directory).ok()
     }
 
     fn prune(&self, directory: &Path) {

@@ -62,6 +62,9 @@ impl From<Outage> for Error {
     }
 }
 
+/// Fails if the writer has lost its lock.
+pub(super) type Check<'a> = &'a dyn Fn() -> io::Result<()>;
+
 /// A file system or an object store.
 pub(super) trait Volume: Send + Sync {
     /// The names in a directory; none if the volume has no directories.
@@ -69,8 +72,9 @@ pub(super) trait Volume: Send + Sync {
     fn open(&self, path: &Path) -> Result<Box<dyn Source>, Fault>;
     /// Starts a file. Unless the volume is [remote](Self::is_remote), the name must be free.
     fn create(&self, path: &Path) -> io::Result<Box<dyn Sink>>;
-    /// Replaces `to` in one step. After a failure, both names may hold the file.
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Replaces `to` in one step. After a failure, both names may hold the file. A volume that
+    /// takes long over it asks `go_on` before each change.
+    fn rename(&self, from: &Path, to: &Path, go_on: Check<'_>) -> io::Result<()>;
     /// Removes a file, if it is there.
     fn remove(&self, path: &Path) -> io::Result<()>;
     /// Makes a file's contents, or a directory's entries, survive a loss of power.
@@ -81,6 +85,11 @@ pub(super) trait Volume: Send + Sync {
     fn prune(&self, directory: &Path);
     /// Takes the lock of this name, or returns `None` if a live writer has it.
     fn lock(&self, path: &Path) -> io::Result<Option<Box<dyn Lock>>>;
+
+    /// The one name of a directory that is there, if links can give it others.
+    fn resolve(&self, _directory: &Path) -> Option<PathBuf> {
+        None
+    }
 
     /// Whether a file appears whole when it is finished, and a rename costs a copy.
     fn is_remote(&self) -> bool {

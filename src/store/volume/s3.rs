@@ -18,7 +18,7 @@ use tokio::runtime::Runtime;
 
 use super::lease::Lease;
 use super::upload::Upload;
-use super::{Fault, Lock, Sink, Source, Volume, hold, read_fully};
+use super::{Check, Fault, Lock, Sink, Source, Volume, hold, read_fully};
 use crate::ShardId;
 use crate::store::error::{Error, Result};
 use crate::store::template::{Name, Template};
@@ -139,11 +139,12 @@ impl S3 {
     }
 
     /// Copies through this machine, for a shard too large for the service to copy.
-    fn relay(&self, source: &dyn Source, to: &Path) -> io::Result<()> {
+    fn relay(&self, source: &dyn Source, to: &Path, go_on: Check<'_>) -> io::Result<()> {
         let (mut sink, step) = (self.create(to)?, 4 << 20);
         for offset in (0..source.size()).step_by(step) {
             sink.append(&mut [IoSlice::new(&source.bytes_at(offset, step)?)])?;
         }
+        go_on()?;
         sink.finish()
     }
 }
@@ -164,14 +165,16 @@ impl Volume for S3 {
         Ok(Box::new(Upload::new(self.remote(path)?)))
     }
 
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+    fn rename(&self, from: &Path, to: &Path, go_on: Check<'_>) -> io::Result<()> {
         let (source, target) = (self.open(from)?, self.remote(to)?);
         let origin = self.remote(from)?;
         if source.size() <= MAX_COPY_BYTES {
+            go_on()?;
             origin.call(|r| async move { r.bucket.copy(&r.key, &target.key).await })?;
         } else {
-            self.relay(&*source, to)?;
+            self.relay(&*source, to, go_on)?;
         }
+        go_on()?;
         origin.delete()
     }
 

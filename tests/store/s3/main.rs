@@ -1,10 +1,13 @@
 //! Every call, against an S3 server on loopback. `tools/test-s3.sh` starts one and runs these.
 
+mod command;
 mod service;
 
 use std::io::{self, Cursor, Read};
 
-use rackcode::store::{Error, ErrorKind, Existing, Message, RepairOptions, Result, Store};
+use rackcode::store::{
+    Error, ErrorKind, Existing, Message, RebuildOptions, RepairOptions, Result, Store,
+};
 use rackcode::{Code, Loss, Shape, ShardId};
 use service::{Answer, Service};
 
@@ -61,7 +64,7 @@ fn every_call_works() {
         let mut bytes = Vec::new();
         service.take_log();
         store
-            .helper(rack, &Loss::rack(0), None, &mut bytes)
+            .helper(rack, &Loss::rack(0), &RebuildOptions::new(), &mut bytes)
             .unwrap();
         assert!(
             service
@@ -72,7 +75,9 @@ fn every_call_works() {
         Message::reader("test", Cursor::new(bytes))
     };
     let messages = (1..6).map(message).collect();
-    store.rebuild(&Loss::rack(0), None, messages).unwrap();
+    store
+        .rebuild(&Loss::rack(0), &RebuildOptions::new(), messages)
+        .unwrap();
     assert!(
         service
             .take_log()
@@ -162,6 +167,16 @@ fn refusals_and_time_outs_are_never_taken_for_a_loss() {
     assert!(matches!(decode(&store), Err(Error::Outage { .. })));
     service.fail(&[], Answer::Status(403));
     assert!(matches!(store.inspect(), Err(Error::Outage { .. })));
+}
+
+#[test]
+fn a_first_shard_is_found_past_many_racks_that_are_down() {
+    let service = Service::new(6);
+    let file = fill(&service.store(), &code(6, 1, 2), 5_000, Existing::Refuse).unwrap();
+    // Only shard 5:1 is left, and every request for a node 0 is refused.
+    (0..5).for_each(|rack| empty(&service, rack));
+    service.fail(&["db.tar/0"], Answer::Status(403));
+    assert!(decode(&service.store()).unwrap() == file);
 }
 
 #[test]

@@ -59,14 +59,20 @@ impl Service {
     }
 
     pub fn store_with(&self, extra: &[(&str, &str)]) -> Store {
-        let endpoint = format!("http://{}", self.address);
-        let settings = [
-            ("AWS_ENDPOINT", endpoint.as_str()),
-            ("AWS_ACCESS_KEY_ID", "test"),
-            ("AWS_SECRET_ACCESS_KEY", "test"),
-        ];
-        let template = format!("s3://{}{{rack}}/db.tar/{{node}}", self.name);
-        Store::s3(&template, [&settings, extra].concat()).unwrap()
+        let extra = extra.iter().map(|&(name, value)| (name, value.to_owned()));
+        Store::s3(&self.template(), self.settings().into_iter().chain(extra)).unwrap()
+    }
+
+    pub fn template(&self) -> String {
+        format!("s3://{}{{rack}}/db.tar/{{node}}", self.name)
+    }
+
+    pub fn settings<'a>(&self) -> [(&'a str, String); 3] {
+        [
+            ("AWS_ENDPOINT", format!("http://{}", self.address)),
+            ("AWS_ACCESS_KEY_ID", "test".into()),
+            ("AWS_SECRET_ACCESS_KEY", "test".into()),
+        ]
     }
 
     /// What the requests for a rack's bucket have in their first line.

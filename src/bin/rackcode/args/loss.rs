@@ -1,6 +1,7 @@
 //! `LOSS`: the flags that say what is gone, and how to repair it.
 
 use clap::Args;
+use rackcode::store::RebuildOptions;
 use rackcode::{Loss, Scheme, ShardId};
 
 use super::one_of;
@@ -34,6 +35,11 @@ enum Place {
 impl LossArgs {
     pub fn is_empty(&self) -> bool {
         self.lost.is_empty()
+    }
+
+    pub fn rebuild_options(&self) -> RebuildOptions {
+        let forced = self.forced.scheme.into_iter();
+        forced.fold(RebuildOptions::new(), RebuildOptions::scheme)
     }
 
     pub fn loss(&self) -> Loss {

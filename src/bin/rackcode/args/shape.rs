@@ -1,7 +1,7 @@
 //! `SHAPE`: the flags that choose a code.
 
 use clap::Args;
-use rackcode::{Code, CodeBuilder, Family, Shape};
+use rackcode::{Code, CodeBuilder, Error, Family, Shape};
 
 use super::one_of;
 
@@ -45,9 +45,24 @@ impl ShapeArgs {
 
     /// The code of this shape in another family.
     pub fn code_of(&self, family: Family) -> rackcode::Result<Code> {
-        Code::builder(self.shape()?)
-            .family(family)
-            .max_layers(self.max_layers)
-            .build()
+        let build = |shape: Shape| {
+            Code::builder(shape)
+                .family(family)
+                .max_layers(self.max_layers)
+                .build()
+        };
+        let shape = self.shape().map_err(|mut error| {
+            // The nearest shape of all may be one that a tower refuses in its turn.
+            if let Error::Shape { nearest, .. } = &mut error
+                && family == Family::Tower
+                && let Err(Error::Shape {
+                    nearest: better, ..
+                }) = build(*nearest)
+            {
+                *nearest = better;
+            }
+            error
+        });
+        build(shape?)
     }
 }

@@ -91,7 +91,7 @@ fn plot(svg: &mut String, title: &str, points: &[(f64, f64)]) -> Result<(), Box<
     let mut labels = vec![
         (least_storage, "least storage"),
         (
-            ((least_storage.0 + right) / 2.0 - across, top - up),
+            ((least_storage.0 + right) / 2.0, top - up / 2.0),
             "feasible",
         ),
     ];

@@ -53,7 +53,7 @@ impl Decode {
             store.decode_file(range, &self.out, args::existing(self.force))?
         };
 
-        for outage in decoded.outages() {
+        for (_, outage) in decoded.outages() {
             console.warn(outage);
         }
         if !decoded.bypassed().is_empty() {
@@ -77,7 +77,9 @@ impl Decode {
             "read_bytes": decoded.read_bytes(),
             "racks_read": decoded.racks_read(),
             "bypassed": json::shards(decoded.bypassed()),
-            "outages": decoded.outages(),
+            "outages": Vec::from_iter(decoded.outages().iter().map(|(shard, message)| {
+                json!({ "shard": [shard.rack, shard.node], "message": message })
+            })),
         });
         Ok(Report::new(text, json))
     }

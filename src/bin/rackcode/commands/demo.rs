@@ -60,10 +60,10 @@ impl Demo {
 
         let ((), decode_time) = timed(|| decode_and_compare(&store, &file, object.length()))?;
         console.say(&format!(
-            "\n{}\n  {} to the original, all {} bytes, with no shard missing or damaged\n",
+            "\n{}\n  {} to the original, all {}, with no shard missing or damaged\n",
             style::strong("4. Decode and compare"),
             style::good("identical"),
-            object.length(),
+            words::count(object.length(), "byte"),
         ))?;
 
         let (text, speeds) = speed(&object, [encode_time, repair_time, decode_time])?;
@@ -111,7 +111,9 @@ impl Demo {
             traffic::summarize_repair(repair),
             traffic::describe_repair(repair, false),
         );
-        if let Some(shards) = self.rotating_traffic(repair, rack) {
+        if repair.cross_rack_bytes() > 0
+            && let Some(shards) = self.rotating_traffic(repair, rack)
+        {
             let hint = format!(
                 "With --family rotating this repair would send {} shards.",
                 words::decimal(shards)

@@ -39,11 +39,11 @@ impl Helper {
 
     pub fn run(&self, console: &Console) -> Result<Report> {
         let store = self.store.open(console)?;
-        let (rack, loss, scheme) = (self.rack, self.loss.loss(), self.loss.forced.scheme);
+        let (rack, loss, options) = (self.rack, self.loss.loss(), self.loss.rebuild_options());
         let sent = if self.streams_to_stdout() {
-            store.helper(rack, &loss, scheme, output::binary_stdout("a message")?)
+            store.helper(rack, &loss, &options, output::binary_stdout("a message")?)
         } else {
-            store.helper_file(rack, &loss, scheme, &self.output)
+            store.helper_file(rack, &loss, &options, &self.output)
         };
         let sent = sent.map_err(|error| match error.kind() {
             // Unlike the start of a file, the start of a message is of no use to its reader.

@@ -27,6 +27,9 @@ pub struct Rebuild {
     messages: Vec<PathBuf>,
     #[command(flatten)]
     loss: LossArgs,
+    /// Replace the lost shards even if their racks hold another object and nothing of this one
+    #[arg(long)]
+    force: bool,
 }
 
 impl Rebuild {
@@ -42,7 +45,11 @@ impl Rebuild {
         }
         let messages = self.messages.iter().map(|path| message(path)).collect();
         let store = self.store.open(console)?;
-        let repair = store.rebuild(&self.loss.loss(), self.loss.forced.scheme, messages)?;
+        let options = self
+            .loss
+            .rebuild_options()
+            .existing(args::existing(self.force));
+        let repair = store.rebuild(&self.loss.loss(), &options, messages)?;
         let text = format!(
             "{} {}\n{}",
             style::strong("Rebuilt"),

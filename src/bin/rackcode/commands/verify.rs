@@ -2,7 +2,7 @@
 
 use clap::Args;
 use rackcode::ShardId;
-use rackcode::store::Health;
+use rackcode::store::{Damage, Health};
 use serde_json::{Value, json};
 
 use crate::args::StoreArg;
@@ -92,9 +92,23 @@ fn judge(health: &Health) -> (Status, String) {
         );
         (Status::Damaged, verdict)
     } else {
+        let any = |is_it: fn(&Damage) -> bool| {
+            health
+                .damaged()
+                .iter()
+                .filter_map(|&shard| health.damage(shard))
+                .any(is_it)
+        };
+        let advice = if any(|damage| matches!(damage, Damage::Misplaced { .. })) {
+            " Some shards are in the wrong place: move them back, and verify again."
+        } else if any(|damage| matches!(damage, Damage::Unreadable { .. })) {
+            " Some shards cannot be read: check their permissions and their disks."
+        } else {
+            ""
+        };
         (
             Status::Unrecoverable,
-            format!("{} {found}.", style::bad("Too much is lost:")),
+            format!("{} {found}.{advice}", style::bad("Too much is lost:")),
         )
     }
 }
