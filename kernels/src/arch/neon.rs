@@ -43,11 +43,26 @@ impl Shuffle for uint8x16_t {
 
 impl Carryless for uint8x16_t {
     intrinsics! {
-        fn mul_lows(self, other: Self) -> Self {
-            cast(vmull_p64(vgetq_lane_u64::<0>(cast(self)), vgetq_lane_u64::<0>(cast(other))))
-        }
-        fn mul_highs(self, other: Self) -> Self {
-            cast(vmull_high_p64(vreinterpretq_p64_u8(self), vreinterpretq_p64_u8(other)))
-        }
+        fn mul_lows(self, other: Self) -> Self { mul_lows(self, other) }
+        fn mul_highs(self, other: Self) -> Self { mul_highs(self, other) }
     }
+}
+
+// These intrinsics are inlined only into a function that itself enables their feature.
+#[inline]
+#[target_feature(enable = "neon,aes")]
+fn mul_lows(left: uint8x16_t, right: uint8x16_t) -> uint8x16_t {
+    cast(vmull_p64(
+        vgetq_lane_u64::<0>(cast(left)),
+        vgetq_lane_u64::<0>(cast(right)),
+    ))
+}
+
+#[inline]
+#[target_feature(enable = "neon,aes")]
+fn mul_highs(left: uint8x16_t, right: uint8x16_t) -> uint8x16_t {
+    cast(vmull_high_p64(
+        vreinterpretq_p64_u8(left),
+        vreinterpretq_p64_u8(right),
+    ))
 }
