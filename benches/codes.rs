@@ -25,11 +25,13 @@ const FAMILIES: [Case; 8] = [
 ];
 
 /// The slowest to plan among shapes of up to 256 nodes.
-const LARGE: [Case; 6] = [
+const LARGE: [Case; 8] = [
     ("plain-128x2", Family::Plain, [128, 96, 2, 1]),
     ("plain-16x16", Family::Plain, [16, 12, 16, 1]),
     ("plain-23x11", Family::Plain, [23, 12, 11, 1]),
     ("rotating-128x2", Family::Rotating, [128, 64, 2, 1]),
+    ("rotating-85x3", Family::Rotating, [85, 42, 3, 1]),
+    ("rotating-36x7", Family::Rotating, [36, 18, 7, 1]),
     ("rotating-14x18", Family::Rotating, [14, 10, 18, 1]),
     ("rotating-23x11", Family::Rotating, [23, 12, 11, 1]),
 ];
@@ -140,11 +142,16 @@ fn repair(c: &mut Criterion) {
 
 fn planning(c: &mut Criterion) {
     let mut group = c.benchmark_group("planning");
-    let pairs = (0..2).flat_map(|rack| [0, 1].map(|node| ShardId::new(rack, node)));
-    let losses = [("rack", Loss::rack(1)), ("two-racks", Loss::shards(pairs))];
+    let pairs = |racks: usize| {
+        Loss::shards((0..racks).flat_map(|rack| [0, 1].map(|node| ShardId::new(rack, node))))
+    };
     for case in FAMILIES.iter().chain(&LARGE) {
         group.bench_function(format!("code/{}", case.0), |b| b.iter(|| build(case)));
-        for (kind, loss) in &losses {
+        // With fewer than K racks complete, only the general solve applies.
+        let [racks, data_racks, size, _] = case.2;
+        let spread = (size > 2).then(|| ("spread", pairs(racks - data_racks + 1)));
+        let losses = [("rack", Loss::rack(1)), ("two-racks", pairs(2))];
+        for (kind, loss) in losses.iter().chain(&spread) {
             let mut code = None;
             group.bench_function(format!("{kind}/{}", case.0), |b| {
                 let code: &Code = code.get_or_insert_with(|| build(case));

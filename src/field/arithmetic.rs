@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use super::modulus::{self, BUILT_IN, Ring};
+use super::word::{self, WordField};
 use super::{Element, binary};
 use crate::error::{Error, Result};
 
@@ -21,6 +22,8 @@ struct Inner {
     ring: Ring,
     /// Empty above `MAX_TABLE_DEGREE`.
     logarithms: Logarithms,
+    /// Only above that, and up to its own limit.
+    word: Option<WordField>,
     byte_subfield: OnceLock<[Element; 8]>,
 }
 
@@ -119,7 +122,9 @@ impl Field {
         } else {
             Logarithms::default()
         };
+        let fits_word = (MAX_TABLE_DEGREE + 1..=word::MAX_DEGREE).contains(&degree);
         Self(Arc::new(Inner {
+            word: fits_word.then(|| WordField::new(degree, ring.modulus.low())),
             degree,
             ring,
             logarithms,
@@ -171,7 +176,9 @@ impl Field {
 
     fn mul_wide(&self, a: &Element, b: &Element) -> Element {
         let (a, b, degree) = (self.reduced(a), self.reduced(b), self.degree());
-        if degree <= 64 {
+        if let Some(word) = &self.0.word {
+            return Element::from_u64(word.mul(a.low(), b.low()));
+        } else if degree <= 64 {
             // Within one word, a loop over the bits is done before a kernel has set up.
             let modulus = self.modulus().low();
             return Element::from_u64(binary::mul_word(a.low(), b.low(), degree, modulus));

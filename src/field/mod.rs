@@ -28,6 +28,7 @@ mod span;
 mod subfield;
 #[cfg(test)]
 mod tests;
+mod word;
 
 pub use arithmetic::Field;
 pub(crate) use bit_matrix::BitMatrix;

@@ -98,7 +98,7 @@ pub(super) trait Volume: Send + Sync {
 
     /// The bytes to move at a time, all shards together.
     fn batch_bytes(&self) -> usize {
-        8 << 20
+        4 << 20
     }
 
     /// The threads that wait on this volume, if the caller's are too few to hide its latency.
