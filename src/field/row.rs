@@ -37,7 +37,7 @@ impl Row {
         }
     }
 
-    /// Adds `factor`·`term`, where `term` is zero before `start` and no longer than this row.
+    /// Adds `factor`·`term`, where `term` is zero before `start` and at most as long as this row.
     pub fn mul_add(&mut self, field: &Field, factor: &Element, term: &Self, start: usize) {
         match (self, term) {
             _ if factor.is_zero() => {}
