@@ -100,3 +100,21 @@ pub(super) fn mul_word(mut a: u64, mut b: u64, degree: usize, modulus: u64) -> u
     }
     product
 }
+
+/// Sets entry i of `table`, whose length is a power of two and whose entry 0 is zero, to i·`factor`
+/// in such a field. Returns `factor` times x to the power of the bits in an index.
+#[inline]
+pub(super) fn fill_multiples(
+    table: &mut [u64],
+    mut factor: u64,
+    degree: usize,
+    modulus: u64,
+) -> u64 {
+    for bit in (0..table.len().ilog2()).map(|bit| 1 << bit) {
+        for lower in 0..bit {
+            table[bit + lower] = table[lower] ^ factor;
+        }
+        factor = times_x(factor, degree, modulus);
+    }
+    factor
+}

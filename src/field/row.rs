@@ -1,8 +1,8 @@
 //! Vectors over a field, packed for the inner loop of elimination: `sum += factor·term`.
 
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
-use rackcode_kernels::{Backend, ByteMap, Mode, Program, ProgramBuilder};
+use rackcode_kernels::Gf8;
 
 use super::{Element, Field, binary};
 
@@ -61,19 +61,12 @@ impl Row {
 const MIN_TABLE_LEN: usize = 16;
 
 fn mul_add_bytes(field: &Field, sum: &mut [u8], factor: &Element, term: &[u8]) {
-    static PROGRAMS: [OnceLock<Program>; 256] = [const { OnceLock::new() }; 256];
+    static BYTES: LazyLock<Gf8> = LazyLock::new(Gf8::default);
     let times = |byte: u8| field.mul(factor, &Element::from_u64(byte.into())).low() as u8;
     if term.len() < MIN_TABLE_LEN {
         return sum.iter_mut().zip(term).for_each(|(a, &b)| *a ^= times(b));
     }
-    let program = PROGRAMS[usize::from(factor.byte(0))].get_or_init(|| {
-        let map = ByteMap::from_images(std::array::from_fn(|bit| times(1 << bit)));
-        let mut builder = ProgramBuilder::new(1, 1);
-        let product = builder.sum(&[(0, map)]);
-        let program = builder.build(&[product], Backend::detect());
-        program.expect("one product of one input is a program")
-    });
-    let done = program.run(&[term], &mut [sum], Mode::Accumulate);
+    let done = BYTES.mul_add_region(factor.byte(0), term, sum);
     done.expect("the two rows have one length");
 }
 
@@ -88,12 +81,7 @@ fn mul_add_words(field: &Field, sum: &mut [u64], factor: &Element, term: &[u64])
     let (degree, modulus) = (field.degree(), field.modulus().low());
     let mut image = factor.low();
     for table in tables.iter_mut() {
-        for bit in [1, 2, 4, 8] {
-            for lower in 0..bit {
-                table[bit + lower] = table[lower] ^ image;
-            }
-            image = binary::times_x(image, degree, modulus);
-        }
+        image = binary::fill_multiples(table, image, degree, modulus);
     }
     for (sum, &(mut word)) in sum.iter_mut().zip(term) {
         for table in tables.iter() {

@@ -1,6 +1,6 @@
 //! Products in fields that are too wide for logarithm tables and still fit in a word.
 
-use super::binary::times_x;
+use super::binary::fill_multiples;
 
 /// The widest such field: 15 ones can be summed in the four bits that each place has.
 pub(super) const MAX_DEGREE: usize = 60;
@@ -17,10 +17,7 @@ impl WordField {
         let mut remainders: Vec<[u64; 256]> = vec![[0; 256]; degree.div_ceil(8)];
         let mut power = modulus ^ 1 << degree;
         for table in &mut remainders {
-            for bit in (0..8).map(|bit| 1 << bit) {
-                (0..bit).for_each(|lower| table[bit + lower] = table[lower] ^ power);
-                power = times_x(power, degree, modulus);
-            }
+            power = fill_multiples(table, power, degree, modulus);
         }
         Self { degree, remainders }
     }

@@ -131,6 +131,9 @@ impl Survey<'_> {
     /// Whether enough of an object is here, counting also its files within `shape` that have lost
     /// their headers or lie in the wrong place.
     fn can_save(&self, candidate: &Candidate<'_>, shape: Shape) -> Result<bool> {
+        if candidate.decodes_with.is_some() {
+            return Ok(true);
+        }
         let mut found = BTreeSet::new();
         for shard in shape.shard_ids() {
             let Some(file) = self
@@ -272,14 +275,14 @@ impl Survey<'_> {
             unfinished.map(|_| "an encode has begun and not finished; run it again".to_owned());
         let failure = self.listing_failure.as_ref().map(Error::to_string);
         let racks = self.racks.as_ref();
-        let scope = racks.map(|racks| format!("there is none in {}", name_racks(racks)));
-        let hint = || {
-            format!(
+        let scope = match racks {
+            Some(racks) => format!("there is none in {}", name_racks(racks)),
+            None => format!(
                 "the first would be {}",
                 self.store.shard_location(ShardId::new(0, 0)).display()
-            )
+            ),
         };
-        Ok(self.no_object(failure.or(unfinished).or(scope).or_else(|| Some(hint()))))
+        Ok(self.no_object(failure.or(unfinished).or(Some(scope))))
     }
 
     fn no_object(&self, reason: Option<String>) -> Error {

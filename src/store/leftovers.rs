@@ -56,12 +56,11 @@ impl Survey<'_> {
     /// staged another object there was committed elsewhere.
     pub(super) fn require_no_successor(&self, object: &Object) -> Result<()> {
         let is_successor = |shard: &ShardId| {
-            let file = self.places[shard]
-                .staged
-                .file()
-                .filter(|file| file.trailer.is_ok());
-            let header = file.and_then(|file| file.header.as_ref().ok());
-            header.is_some_and(|header| header.identity != object.identity)
+            let staged = &self.places[shard].staged;
+            staged.file().is_some_and(|file| file.trailer.is_ok())
+                && staged
+                    .header()
+                    .is_some_and(|header| header.identity != object.identity)
         };
         self.staged().find(is_successor).map_or(Ok(()), |shard| {
             let reason =

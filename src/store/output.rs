@@ -12,30 +12,47 @@ use super::volume::{Local, Volume, parent, write_fully};
 pub(super) struct Output<'a> {
     writer: &'a mut dyn Write,
     name: &'a Path,
+    /// A file on a network mount can give a broken pipe too, and has no reader to lose.
+    has_reader: bool,
 }
 
-impl Output<'_> {
+impl<'a> Output<'a> {
+    fn stream(writer: &'a mut dyn Write, name: &'a Path) -> Self {
+        Self {
+            writer,
+            name,
+            has_reader: true,
+        }
+    }
+
+    fn file(writer: &'a mut File, name: &'a Path) -> Self {
+        Self {
+            writer,
+            name,
+            has_reader: false,
+        }
+    }
+
     pub(super) fn write<'b>(&mut self, parts: impl IntoIterator<Item = &'b [u8]>) -> Result<()> {
         let mut buffers: Vec<_> = parts.into_iter().map(IoSlice::new).collect();
-        write_fully(self.writer, &mut buffers).map_err(|cause| write_error(self.name, cause))
+        write_fully(self.writer, &mut buffers).map_err(|cause| self.error(cause))
     }
-}
 
-fn write_error(name: &Path, cause: io::Error) -> Error {
-    match cause.kind() {
-        io::ErrorKind::BrokenPipe => Error::Closed { path: name.into() },
-        _ => Error::io("write to", name)(cause),
+    /// Runs `body`, and flushes.
+    fn fill<T>(mut self, body: impl FnOnce(&mut Output<'_>) -> Result<T>) -> Result<T> {
+        let value = body(&mut self)?;
+        self.writer.flush().map_err(|cause| self.error(cause))?;
+        Ok(value)
     }
-}
 
-fn write_named<T>(
-    writer: &mut dyn Write,
-    name: &Path,
-    body: impl FnOnce(&mut Output<'_>) -> Result<T>,
-) -> Result<T> {
-    let value = body(&mut Output { writer, name })?;
-    writer.flush().map_err(|cause| write_error(name, cause))?;
-    Ok(value)
+    fn error(&self, cause: io::Error) -> Error {
+        match cause.kind() {
+            io::ErrorKind::BrokenPipe if self.has_reader => Error::Closed {
+                path: self.name.into(),
+            },
+            _ => Error::io("write to", self.name)(cause),
+        }
+    }
 }
 
 /// Runs `body` on a caller's writer, and flushes it.
@@ -43,7 +60,7 @@ pub(super) fn to_stream<T>(
     mut writer: impl Write,
     body: impl FnOnce(&mut Output<'_>) -> Result<T>,
 ) -> Result<T> {
-    write_named(&mut writer, Path::new("the output"), body)
+    Output::stream(&mut writer, Path::new("the output")).fill(body)
 }
 
 /// Runs `body` on a temporary file beside `path`, and renames that if all goes well. A device or a
@@ -66,7 +83,7 @@ pub(super) fn to_file<T>(
             return Err(exists());
         }
         let file = OpenOptions::new().write(true).open(path);
-        return write_named(&mut file.map_err(Error::io("write to", path))?, path, body);
+        return Output::stream(&mut file.map_err(Error::io("write to", path))?, path).fill(body);
     }
     if existing == Existing::Refuse && path.symlink_metadata().is_ok() {
         return Err(exists());
@@ -81,13 +98,7 @@ pub(super) fn to_file<T>(
             let copied = file.set_permissions(old.permissions());
             copied.map_err(Error::io("keep the permissions of", path))?;
         }
-        // A file on a network mount can give a broken pipe too, and has no reader to lose.
-        let value = write_named(file, path, body).map_err(|error| match error {
-            Error::Closed { path } => {
-                Error::io("write to", &path)(io::ErrorKind::BrokenPipe.into())
-            }
-            other => other,
-        })?;
+        let value = Output::file(file, path).fill(body)?;
         file.sync_all().map_err(Error::io("sync", path))?;
         Ok::<_, Error>(value)
     };

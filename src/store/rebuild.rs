@@ -54,7 +54,8 @@ impl Store {
     ///
     /// # Errors
     /// [`Error::MissingMessage`], or [`Error::Message`] for one that is repeated, damaged or
-    /// foreign, and [`Error::OtherObject`]. No shard is put in place until every message has been read to its end.
+    /// foreign, and [`Error::OtherObject`]. No shard is put in place until every message has
+    /// been read to its end.
     pub fn rebuild(
         &self,
         loss: &Loss,
