@@ -49,15 +49,6 @@ impl Call {
         self.tally.load(Ordering::Relaxed)
     }
 
-    /// The blocks that a reader takes at a time, out of `blocks`, if a batch holds `step`. Each
-    /// batch wakes the crew, so a long read of disks takes up to four at once.
-    pub(crate) fn read_step(&self, step: u64, blocks: u64) -> u64 {
-        match self.store.volume.is_remote() {
-            true => step,
-            false => step * (blocks / (32 * step)).clamp(1, 4),
-        }
-    }
-
     pub(crate) fn survey(&self, look: Look) -> Result<Survey<'_>> {
         let survey = Survey::take(self, look.clone());
         *hold(&self.last_survey) = Some((look, contents(&survey)));

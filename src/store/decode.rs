@@ -120,8 +120,12 @@ fn decode_to(
     let meter = store.meter(Stage::Decode, Some(bytes));
     let (mut reader, mut decoders) = (DegradedReader::new(call, shards), Decoders::new());
     let mut digest = (bytes == object.length()).then(envelope::digest);
-    let step = object.batch(store.volume.batch_bytes(), shape.total_shards(), 1);
-    let step = call.read_step(step, bytes / object.stripe_bytes());
+    let mut budget = store.volume.batch_bytes();
+    if !store.volume.is_remote() {
+        // Fresh memory costs more than reading into it does, so a short decode takes little.
+        budget = (budget as u64).min(bytes / 8) as usize;
+    }
+    let step = object.batch(budget, shape.total_shards(), 1);
     let mut steps = steps(object, &range, step).peekable();
     let (mut ready, mut filling) = (Batch::default(), Batch::default());
     let mut fetch = |blocks: Option<&Range<u64>>, batch: &mut Batch| {

@@ -1,11 +1,11 @@
 //! Fetches the blocks that are wanted, and goes around those that turn out to be bad or slow.
 //!
-//! Only the wanted blocks are read at first. Others are read when a decoder or a plan asks for them.
+//! At first only the wanted blocks are read, with those that stand in for what is known to be gone.
 //! If one of those is gone too, the run is tried again with its larger loss. No block is read twice.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::batch::{Batch, Strip, within};
 use super::copies::{Copies, Misses};
@@ -14,8 +14,9 @@ use super::shards::{Condition, Shards};
 use crate::ShardId;
 use crate::store::call::Call;
 use crate::store::error::{Error, Result};
+use crate::store::format::object::Object;
 use crate::store::volume::template::Name;
-use crate::store::volume::{Cause, Outage};
+use crate::store::volume::{Cause, Outage, hold};
 
 /// Why an attempt at a run ended early.
 pub(crate) enum Stop {
@@ -32,6 +33,15 @@ impl<E: Into<Error>> From<E> for Stop {
 
 /// A way to compute lost blocks from others.
 pub(crate) trait Restore {
+    /// The shards that [`restore`](Self::restore) would read for all of `run`, if it can tell.
+    fn foresee(
+        &mut self,
+        object: &Object,
+        wanted: &[ShardId],
+        pattern: &Pattern,
+        run: &Range<u64>,
+    ) -> Vec<ShardId>;
+
     /// Puts into `batch` what `pattern` has lost of `wanted`, from the start of `run` on, and
     /// returns the position that it got to. It gets its inputs by [`DegradedReader::load`].
     fn restore(
@@ -42,6 +52,9 @@ pub(crate) trait Restore {
         run: Range<u64>,
         batch: &mut Batch,
     ) -> Result<u64, Stop>;
+
+    /// Is told when a block that it was to read turns out to be gone.
+    fn note_setback(&mut self) {}
 }
 
 /// Reads an object around its damage, and remembers what it met.
@@ -55,6 +68,8 @@ pub(crate) struct DegradedReader<'a> {
     pub(crate) payload_read: BTreeMap<usize, u64>,
     /// Whether every read is waited for.
     pub(crate) is_patient: bool,
+    /// Buffers for blocks that are only checked. They are used in turn, and so stay in cache.
+    pub(super) spare: Arc<Mutex<Vec<Vec<u8>>>>,
 }
 
 /// Some runs of one shard, to be read into its strip. It owns all that it uses.
@@ -63,24 +78,33 @@ struct Read {
     strip: Strip,
     whole: Range<u64>,
     runs: Vec<Range<u64>>,
+    /// Where to borrow a buffer, if the blocks are only checked and the strip stays as it is.
+    spare: Option<Arc<Mutex<Vec<Vec<u8>>>>>,
 }
 
 impl Read {
-    fn run(self) -> (Strip, Result<Misses, Outage>) {
-        let Self {
-            copies,
-            mut strip,
-            whole,
-            runs,
-        } = self;
-        strip.payload.resize(copies.object.extent(&whole).1, 0);
-        let outcome = runs.into_iter().try_fold(Misses::new(), |mut misses, run| {
-            let part = within(&copies.object, whole.start, &run);
-            misses.extend(copies.read(run.clone(), &mut strip.payload[part])?);
-            strip.read.insert(run);
-            Ok(misses)
-        });
+    fn run(mut self) -> (Strip, Result<Misses, Outage>) {
+        let mut strip = std::mem::take(&mut self.strip);
+        let Some(spare) = &self.spare else {
+            let outcome = self.fill(&mut strip);
+            return (strip, outcome);
+        };
+        let mut scratch = Strip::default();
+        scratch.payload = hold(spare).pop().unwrap_or_default();
+        let outcome = self.fill(&mut scratch);
+        hold(spare).push(scratch.payload);
         (strip, outcome)
+    }
+
+    fn fill(&self, strip: &mut Strip) -> Result<Misses, Outage> {
+        let object = &self.copies.object;
+        strip.payload.resize(object.extent(&self.whole).1, 0);
+        self.runs.iter().try_fold(Misses::new(), |mut misses, run| {
+            let part = within(object, self.whole.start, run);
+            misses.extend(self.copies.read(run.clone(), &mut strip.payload[part])?);
+            strip.read.insert(run.clone());
+            Ok(misses)
+        })
     }
 }
 
@@ -93,6 +117,7 @@ impl<'a> DegradedReader<'a> {
             bypassed: BTreeSet::new(),
             payload_read: BTreeMap::new(),
             is_patient: false,
+            spare: Arc::default(),
         }
     }
 
@@ -119,9 +144,12 @@ impl<'a> DegradedReader<'a> {
         wanted.sort_unstable();
         let mut left = batch.blocks.clone();
         while !left.is_empty() {
-            let attempt = self.load(&wanted, &left, batch).and_then(|()| {
+            let needed = self.foresee(restorer, &wanted, &left);
+            let mut has_planned = needed.len() > wanted.len();
+            let attempt = self.load(&needed, &left, batch).and_then(|()| {
                 let (pattern, run) = self.erasures.pattern(left.clone(), &wanted);
                 self.bypassed.extend(&pattern.lost);
+                has_planned = true;
                 match pattern.lost.is_empty() {
                     true => Ok(run.end),
                     false => restorer.restore(self, &wanted, pattern, run, batch),
@@ -129,6 +157,7 @@ impl<'a> DegradedReader<'a> {
             });
             match attempt {
                 Ok(end) => left.start = end,
+                Err(Stop::Setback) if has_planned => restorer.note_setback(),
                 Err(Stop::Setback) => {}
                 Err(Stop::Failed(error @ Error::Code(crate::Error::Unrecoverable { .. }))) => {
                     if !self.wait_for_slow() {
@@ -140,6 +169,21 @@ impl<'a> DegradedReader<'a> {
             }
         }
         Ok(())
+    }
+
+    /// `wanted`, which is sorted, and the shards that are known to be needed for all of `run`.
+    pub(crate) fn foresee(
+        &self,
+        restorer: &mut impl Restore,
+        wanted: &[ShardId],
+        run: &Range<u64>,
+    ) -> Vec<ShardId> {
+        let mut needed = BTreeSet::from_iter(wanted.iter().copied());
+        let (pattern, alike) = self.erasures.pattern(run.clone(), wanted);
+        if alike == *run && !pattern.lost.is_empty() {
+            needed.extend(restorer.foresee(&self.shards.object, wanted, &pattern, run));
+        }
+        Vec::from_iter(needed)
     }
 
     /// [`fetch`](Self::fetch) for a call that sees only some racks, and so cannot say that too much
@@ -178,8 +222,20 @@ impl<'a> DegradedReader<'a> {
         run: &Range<u64>,
         batch: &mut Batch,
     ) -> Result<(), Stop> {
+        self.load_and_check(shards, &[], run, batch)
+    }
+
+    /// [`load`](Self::load), which also checks `run` in `others` and keeps nothing of them.
+    pub(crate) fn load_and_check(
+        &mut self,
+        shards: &[ShardId],
+        others: &[ShardId],
+        run: &Range<u64>,
+        batch: &mut Batch,
+    ) -> Result<(), Stop> {
         let (mut reads, mut asked) = (Vec::new(), Vec::new());
-        for &shard in shards {
+        // The shards that are kept come last, so that they are the ones left in cache.
+        for (index, &shard) in others.iter().chain(shards).enumerate() {
             let readable = self.erasures.get(shard).readable(run.clone()).into_iter();
             let strip = batch.strips.entry(shard).or_default();
             let runs: Vec<_> = readable.flat_map(|run| strip.read.gaps(run)).collect();
@@ -192,6 +248,7 @@ impl<'a> DegradedReader<'a> {
                     strip: std::mem::take(strip),
                     whole,
                     runs,
+                    spare: (index < others.len()).then(|| Arc::clone(&self.spare)),
                 });
             }
         }
@@ -209,10 +266,8 @@ impl<'a> DegradedReader<'a> {
             self.shards.object.code().is_recoverable(&loss) == Ok(true)
         };
         let bytes = asked.iter().map(|&(_, bytes)| bytes).sum();
-        let answers = match self.is_patient {
-            true => self.call.crew.run_all(reads, Read::run),
-            false => self.call.crew.run(reads, bytes, Read::run, can_do_without),
-        };
+        let is_enough = |answers: &[Option<_>]| !self.is_patient && can_do_without(answers);
+        let answers = self.call.crew.run(reads, bytes, Read::run, is_enough);
         let mut outcome = Ok(());
         for ((shard, bytes), answer) in asked.into_iter().zip(answers) {
             let slow = || Outage::slow(shard, &self.call.store.template.path(shard, Name::Final));

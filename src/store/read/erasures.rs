@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::block_set::BlockSet;
-use super::cache::Cache;
+use super::cache::cache;
 use super::copies::{Miss, Misses};
 use super::shards::{Condition, Shards};
 use crate::store::Damage;
@@ -205,10 +205,12 @@ impl Erasures {
         blocks: Range<u64>,
         wanted: &[ShardId],
     ) -> Result<Option<(u64, crate::Error)>> {
-        let (code, mut verdicts) = (self.object.code(), Cache::new());
+        let (code, mut verdicts) = (self.object.code(), cache());
         for (pattern, run) in self.losses_by(test, blocks, wanted) {
             // A decoder costs more than the question does, but its error has the numbers.
-            if !*verdicts.get(pattern.clone(), |key| code.is_recoverable(&key.loss()))? {
+            if !*verdicts
+                .try_get_or_insert_ref(&pattern, || code.is_recoverable(&pattern.loss()))?
+            {
                 return Ok(code
                     .decoder(&pattern.loss())
                     .err()
@@ -243,7 +245,7 @@ impl Erasures {
 }
 
 /// The shards that one stripe lacks: those wanted, and the rest.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Pattern {
     pub(crate) lost: Vec<ShardId>,
     pub(crate) unavailable: Vec<ShardId>,

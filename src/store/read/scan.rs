@@ -1,7 +1,5 @@
 //! Reads every block of every shard, to find the bad ones.
 
-use std::sync::Mutex;
-
 use super::degraded::DegradedReader;
 use crate::store::Stage;
 use crate::store::volume::hold;
@@ -32,7 +30,7 @@ impl DegradedReader<'_> {
             .zip(&mut self.erasures.shards);
         let mut work: Vec<_> = all.map(|(shard, erased)| (shard, erased, 0)).collect();
         let step = object.batch(store.volume.batch_bytes(), SHARDS_AT_ONCE, 1);
-        let spare = Mutex::new(Vec::new());
+        let spare = &*self.spare;
         store
             .volume
             .each_until_done(&mut work, |(shard, erased, next)| {
@@ -42,12 +40,13 @@ impl DegradedReader<'_> {
                 };
                 run.end = run.end.min(run.start + step);
                 *next = run.end;
-                let mut payload: Vec<u8> = hold(&spare).pop().unwrap_or_default();
+                let mut payload: Vec<u8> = hold(spare).pop().unwrap_or_default();
                 payload.resize(object.extent(&run).1, 0);
                 erased.record(shards.copies(*shard).read(run, &mut payload));
                 meter.add(payload.len() as u64);
-                hold(&spare).push(payload);
+                hold(spare).push(payload);
                 *next == object.blocks()
             });
+        hold(spare).clear();
     }
 }

@@ -113,38 +113,33 @@ fn send(
         .store
         .meter(Stage::Help, Some(object.total_payload(reads.len())));
     let step = object.batch(call.store.volume.batch_bytes(), 4 * reads.len(), span);
-    let step = if span == 1 {
-        call.read_step(step, object.blocks())
-    } else {
-        step
-    };
     let mut steps = runs(0..object.blocks(), step).peekable();
     let mut reader = DegradedReader::new(call, shards);
-    let (mut decoders, mut batch) = (Decoders::new(), Batch::default());
-    let mut produce = |blocks: Option<&Range<u64>>, message: &mut Vec<u8>| {
+    let mut decoders = Decoders::new();
+    let mut fetch = |blocks: Option<&Range<u64>>, batch: &mut Batch| {
         let Some(blocks) = blocks else { return Ok(()) };
         batch.cover(blocks.clone());
-        reader.fetch_within_racks(&mut decoders, reads, &mut batch)?;
-        let (offset, length) = object.extent(blocks);
-        message.resize(helper.message_len_at(offset, length), 0);
-        Ok(helper.run_at(offset, &batch.parts(object, reads, blocks), message)?)
+        reader.fetch_within_racks(&mut decoders, reads, batch)
     };
-    let (mut ready, mut filling) = (Vec::new(), Vec::new());
-    produce(steps.peek(), &mut ready)?;
+    let (mut ready, mut filling, mut message) = (Batch::default(), Batch::default(), Vec::new());
+    fetch(steps.peek(), &mut ready)?;
     while let Some(blocks) = steps.next() {
-        let next = steps.peek();
         let emit = || {
+            let (offset, length) = object.extent(&blocks);
+            message.resize(helper.message_len_at(offset, length), 0);
+            helper.run_at(offset, &ready.parts(object, reads, &blocks), &mut message)?;
             let chunks = chunks(object, helper, span, blocks.clone());
-            let bodies = chunks.iter().map(|chunk| &ready[chunk.bytes.clone()]);
+            let bodies = chunks.iter().map(|chunk| &message[chunk.bytes.clone()]);
             let checksums: Vec<_> = (chunks.iter().zip(bodies.clone()))
                 .map(|(chunk, body)| header.checksum(chunk, body))
                 .collect();
             output.write(bodies.zip(&checksums).flat_map(|(body, sum)| [body, sum]))?;
             Ok(checksums.as_flattened().len())
         };
-        let ((), framing) = overlap(|| produce(next, &mut filling), emit)?;
-        sent.payload_bytes += ready.len() as u64;
-        sent.message_bytes += (ready.len() + framing) as u64;
+        let next = steps.peek();
+        let ((), framing) = overlap(|| fetch(next, &mut filling), emit)?;
+        sent.payload_bytes += message.len() as u64;
+        sent.message_bytes += (message.len() + framing) as u64;
         meter.add((object.extent(&blocks).1 * reads.len()) as u64);
         mem::swap(&mut ready, &mut filling);
     }

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use lru::LruCache;
+
 use crate::store::error::Result;
 use crate::store::format::object::Object;
-use crate::store::read::cache::Cache;
+use crate::store::read::cache::cache;
 use crate::store::read::erasures::{Erasures, Pattern};
 use crate::{Loss, Plan, PlanOptions, Scheme, ShardId};
 
@@ -74,7 +76,7 @@ pub(super) struct Planner {
     object: Arc<Object>,
     scheme: Option<Scheme>,
     aim: Aim,
-    plans: Cache<(Pattern, Option<Scheme>), Plan>,
+    plans: LruCache<(Pattern, Option<Scheme>), Plan>,
 }
 
 impl Planner {
@@ -83,7 +85,7 @@ impl Planner {
             object: Arc::clone(object),
             scheme,
             aim,
-            plans: Cache::new(),
+            plans: cache(),
         }
     }
 
@@ -97,9 +99,9 @@ impl Planner {
             .losses(targets)
             .max_by_key(|(_, run)| run.end - run.start);
         if let Some((pattern, _)) = longest.filter(|_| self.scheme.is_some()) {
-            self.plans.get((pattern, self.scheme), |(key, _)| {
-                plan(&self.object, &key.loss(), self.scheme, self.aim)
-            })?;
+            let make = || plan(&self.object, &pattern.loss(), self.scheme, self.aim);
+            self.plans
+                .try_get_or_insert((pattern.clone(), self.scheme), make)?;
         }
         Ok(())
     }
@@ -108,7 +110,7 @@ impl Planner {
         let plan = |scheme| plan(&self.object, &pattern.loss(), scheme, self.aim);
         let plan = self
             .plans
-            .get((pattern.clone(), scheme), |_| match plan(scheme) {
+            .try_get_or_insert((pattern.clone(), scheme), || match plan(scheme) {
                 Err(crate::Error::SchemeNotApplicable { .. }) => plan(None),
                 other => other,
             });

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::plans::{Planner, span};
 use super::rebuilding::Rebuilder;
 use crate::store::error::Result;
+use crate::store::format::object::Object;
 use crate::store::read::batch::Batch;
 use crate::store::read::degraded::{DegradedReader, Restore, Stop};
 use crate::store::read::erasures::Pattern;
@@ -83,14 +84,12 @@ impl RunRepairer {
     ) -> Result<(), Stop> {
         let object = &*reader.shards.object.clone();
         let (offset, length) = object.extent(run);
-        let reads =
-            |helpers: &[Helper]| Vec::from_iter(helpers.iter().flat_map(Helper::reads).copied());
-        let mut first = [reads(plan.helpers()), plan.survivors().to_vec()].concat();
-        let mut wave = plan.helpers().len().max(1);
-        let takes_turns = length * first.len() > HELPERS_BUDGET;
-        if takes_turns {
-            (first, wave) = (plan.survivors().to_vec(), 1);
-        }
+        let all = all_at_once(object, plan, run);
+        let takes_turns = all.is_none();
+        let (first, wave) = match all {
+            Some(all) => (all, plan.helpers().len().max(1)),
+            None => (plan.survivors().to_vec(), 1),
+        };
         reader.load(&first, run, batch)?;
         self.rebuilder
             .rebuild(plan, run, batch, wave, |batch, helpers, messages| {
@@ -110,7 +109,31 @@ impl RunRepairer {
     }
 }
 
+/// The shards that `helpers` read.
+fn reads(helpers: &[Helper]) -> Vec<ShardId> {
+    Vec::from_iter(helpers.iter().flat_map(Helper::reads).copied())
+}
+
+/// The shards that `plan` reads, if a batch can hold `run` of them all.
+fn all_at_once(object: &Object, plan: &Plan, run: &Range<u64>) -> Option<Vec<ShardId>> {
+    let all = [reads(plan.helpers()), plan.survivors().to_vec()].concat();
+    (object.extent(run).1 * all.len() <= HELPERS_BUDGET).then_some(all)
+}
+
 impl Restore for RunRepairer {
+    fn foresee(
+        &mut self,
+        object: &Object,
+        wanted: &[ShardId],
+        pattern: &Pattern,
+        run: &Range<u64>,
+    ) -> Vec<ShardId> {
+        let planned = self.planner.plan(pattern, run.clone(), wanted.len());
+        let plan = planned.ok().filter(|(_, taken)| taken == run);
+        plan.and_then(|(plan, _)| all_at_once(object, &plan, run))
+            .unwrap_or_default()
+    }
+
     fn restore(
         &mut self,
         reader: &mut DegradedReader<'_>,
@@ -121,7 +144,10 @@ impl Restore for RunRepairer {
     ) -> Result<u64, Stop> {
         let (plan, run) = self.planner.plan(&pattern, run, wanted.len())?;
         let outcome = self.run(reader, wanted, &plan, &run, batch);
-        self.rebuilder.report.replans += usize::from(matches!(outcome, Err(Stop::Setback)));
         outcome.map(|()| run.end)
+    }
+
+    fn note_setback(&mut self) {
+        self.rebuilder.report.replans += 1;
     }
 }

@@ -5,6 +5,7 @@
 //! put in place until the pass has ended.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::plans::{Aim, Planner};
 use super::rebuilding::Rebuilder;
@@ -13,6 +14,7 @@ use crate::store::call::Call;
 use crate::store::error::{Error, Result};
 use crate::store::format::object::Object;
 use crate::store::progress::Meter;
+use crate::store::read::batch::Batch;
 use crate::store::read::degraded::DegradedReader;
 use crate::store::read::shards::{Condition, Shards};
 use crate::store::report::Repair;
@@ -133,6 +135,9 @@ struct WholeRepair<'a> {
     runs: RunRepairer,
     /// Whether the blocks are still to be checked.
     must_scan: bool,
+    /// How far the pass has checked them, and whether it has met damage.
+    checked: u64,
+    has_missed: bool,
     /// The shards that cannot be rebuilt until an outage ends.
     postponed: Vec<(ShardId, Error)>,
 }
@@ -156,6 +161,8 @@ impl<'a> WholeRepair<'a> {
             reader,
             runs,
             must_scan: !options.only_missing,
+            checked: 0,
+            has_missed: false,
             postponed: Vec::new(),
         }
     }
@@ -251,6 +258,23 @@ impl<'a> WholeRepair<'a> {
         Ok(settled)
     }
 
+    /// Reads `blocks` of every shard, and says whether all was as expected. Until something is not,
+    /// the batch keeps only what the plan for `wanted` needs.
+    fn check(&mut self, wanted: &[ShardId], blocks: &Range<u64>, batch: &mut Batch) -> bool {
+        if blocks.end <= self.checked {
+            return true;
+        }
+        let needed = self.reader.foresee(&mut self.runs, wanted, blocks);
+        let keeps_all = self.has_missed || needed.len() == wanted.len();
+        let all = self.reader.shards.object.code().shape().shard_ids();
+        let (kept, others): (Vec<_>, Vec<_>) =
+            all.partition(|shard| keeps_all || needed.binary_search(shard).is_ok());
+        let outcome = self.reader.load_and_check(&kept, &others, blocks, batch);
+        self.checked = blocks.end;
+        self.has_missed |= outcome.is_err();
+        outcome.is_ok()
+    }
+
     fn write(&mut self, transaction: &mut Transaction<'_>) -> Result<Outcome> {
         let (store, object) = (&self.reader.call.store, &*self.reader.shards.object.clone());
         let mut started = self.triage()?;
@@ -261,8 +285,11 @@ impl<'a> WholeRepair<'a> {
         transaction.lock_in_store(&racks(&started), |_| false)?;
         let mut rewrite = Rewrite::new(transaction, &self.reader.shards, &started);
         let (shape, end) = (object.code().shape(), object.blocks());
-        let all = Vec::from_iter(shape.shard_ids());
-        let step = object.batch(store.volume.batch_bytes(), all.len(), round(object));
+        let step = object.batch(
+            store.volume.batch_bytes(),
+            shape.total_shards(),
+            round(object),
+        );
         // A pass that scans reports that as it goes, and what it wrote when it ends.
         let meter_writes =
             |shards: usize| store.meter(Stage::Repair, Some(object.total_payload(shards)));
@@ -281,7 +308,7 @@ impl<'a> WholeRepair<'a> {
                 };
                 batch.cover(blocks.clone());
                 let before = self.reader.payload_read.values().sum::<u64>();
-                let has_missed = self.must_scan && self.reader.load(&all, &blocks, batch).is_err();
+                let has_missed = self.must_scan && !self.check(wanted, &blocks, batch);
                 scanned.add(self.reader.payload_read.values().sum::<u64>() - before);
                 if has_missed {
                     let is_new = |shard: &ShardId| !started.contains(shard);

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::{self, Sender, TryRecvError};
 use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
@@ -15,6 +15,9 @@ use super::{Volume, hold};
 
 /// The time that the first threads get to start, before a lack of answers calls for more.
 const START: Duration = Duration::from_millis(3);
+/// How long a thread stays awake for its next work, or for answers. Reads from the page cache come
+/// back sooner than a core wakes up.
+const VIGIL: Duration = Duration::from_micros(200);
 /// The bytes a second that a read is allowed to be as slow as, when there is none to compare with.
 const SLOWEST_RATE: f64 = 2e6;
 
@@ -86,6 +89,9 @@ impl Crew {
             serve(&shared.0, &shared.1, &shared.2);
         }
         let usual = *hold(&self.usual);
+        if !self.volume.is_remote() {
+            watch(|| (hold(&shared.0).answered == count).then_some(()));
+        }
         let mut board = hold(&shared.0);
         while board.answered < count {
             let (elapsed, may_widen) = (started.elapsed(), threads < widest);
@@ -122,22 +128,6 @@ impl Crew {
         mem::take(&mut board.answers)
     }
 
-    /// [`run`](Self::run) for a caller that waits for every answer. While reads are quick, its
-    /// own pool does them, which saves waking other threads.
-    pub(crate) fn run_all<T: Send + 'static, R: Send + 'static>(
-        &self,
-        items: Vec<T>,
-        read: impl Fn(T) -> R + Send + Sync + 'static,
-    ) -> Vec<Option<R>> {
-        if self.volume.is_remote() || *hold(&self.usual) > START {
-            return self.run(items, 0, read, |_| false);
-        }
-        let started = Instant::now();
-        let answers = self.volume.each(items, |item| Some(read(item)));
-        *hold(&self.usual) = started.elapsed() / 2;
-        answers
-    }
-
     /// Gives `work` to an idle thread or a new one, and says whether there was any to be had.
     fn hire(&self, work: Box<dyn FnOnce() + Send>) -> bool {
         let idle = hold(&self.idle).pop();
@@ -146,12 +136,31 @@ impl Crew {
     }
 }
 
+/// Asks `poll` until it answers or [`VIGIL`] is over, and lets other threads run in between.
+fn watch<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
+    let started = Instant::now();
+    while started.elapsed() < VIGIL {
+        if let Some(answer) = poll() {
+            return Some(answer);
+        }
+        thread::yield_now();
+    }
+    None
+}
+
 fn start_thread(idle: Weak<Idle>) -> Option<Sender<Shift>> {
     let (sender, shifts) = mpsc::channel();
     let thread = thread::Builder::new()
         .stack_size(STACK_BYTES)
         .spawn(move || {
-            for Shift(work, sender) in shifts {
+            let next = || {
+                let soon = watch(|| match shifts.try_recv() {
+                    Err(TryRecvError::Empty) => None,
+                    other => Some(other.ok()),
+                });
+                soon.unwrap_or_else(|| shifts.recv().ok())
+            };
+            for Shift(work, sender) in std::iter::from_fn(next) {
                 work();
                 if let Some(idle) = idle.upgrade() {
                     hold(&idle).push(sender);
