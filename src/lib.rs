@@ -51,7 +51,7 @@ mod shape;
 pub mod store;
 
 pub use code::{
-    Code, CodeBuilder, Decoder, Descriptor, Encoding, Family, Loss, Matrix, Verdict,
+    Code, CodeBuilder, Coupling, Decoder, Descriptor, Encoding, Family, Loss, Matrix, Verdict,
     default_backend, self_test,
 };
 pub use engine::Stripe;

@@ -32,9 +32,9 @@ impl From<rackcode::Code> for Code {
     }
 }
 
-/// Makes a code. `family` is "plain", "rotating" or "tower", or NULL for "plain". `max_layers`
-/// limits the layers of a rotating code, and 0 is the default. `rackcode_code_from_options` has
-/// more choices.
+/// Makes a code. `family` is "plain", "coupled", "rotating" or "tower", or NULL for "plain".
+/// `max_layers` limits the layers of a coupled or rotating code, and 0 is the default.
+/// `rackcode_code_from_options` has more choices.
 ///
 /// # Safety
 /// `family` is NULL or a C string.
@@ -99,6 +99,19 @@ pub unsafe extern "C" fn rackcode_code_with_backend(
         let name = required(unsafe { string(backend) }, "backend")?;
         let backend = backend_named(&name)?;
         Ok(required(code, "code")?.inner.with_backend(backend)?.into())
+    })
+}
+
+/// Makes the same coupled code with another unit, at almost no cost, since it shares the tables.
+/// That serves a short last round, or the same few bytes of each unit of a round.
+#[unsafe(no_mangle)]
+pub extern "C" fn rackcode_code_with_unit(
+    code: Option<&Code>,
+    unit: usize,
+    out: Option<&mut MaybeUninit<*mut Code>>,
+) -> Status {
+    create(out, || {
+        Ok(required(code, "code")?.inner.with_unit(unit)?.into())
     })
 }
 
@@ -192,13 +205,32 @@ pub extern "C" fn rackcode_code_backend(
     answer(code, out, |code| Ok(code.backend.as_ptr()))
 }
 
-/// What every offset and length must be a multiple of, in bytes.
+/// What every offset and length must be a multiple of, in bytes. In a coupled code it is a round:
+/// one unit of every layer.
 #[unsafe(no_mangle)]
 pub extern "C" fn rackcode_code_granularity(
     code: Option<&Code>,
     out: Option<&mut MaybeUninit<usize>>,
 ) -> Status {
     answer(code, out, |code| Ok(code.inner.granularity()))
+}
+
+/// The number of layers, which is 1 unless the code is coupled or rotating.
+#[unsafe(no_mangle)]
+pub extern "C" fn rackcode_code_layers(
+    code: Option<&Code>,
+    out: Option<&mut MaybeUninit<usize>>,
+) -> Status {
+    answer(code, out, |code| Ok(code.inner.layers()))
+}
+
+/// The unit: the bytes of a shard that lie in one layer before the next takes over.
+#[unsafe(no_mangle)]
+pub extern "C" fn rackcode_code_unit(
+    code: Option<&Code>,
+    out: Option<&mut MaybeUninit<usize>>,
+) -> Status {
+    answer(code, out, |code| Ok(code.inner.layer_bytes()))
 }
 
 /// Copies the list of the shards that hold data unchanged.

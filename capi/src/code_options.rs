@@ -17,6 +17,8 @@ pub struct CodeOptions {
     pub(crate) family: Option<Family>,
     /// 0 for the default.
     pub(crate) max_layers: usize,
+    /// 0 for the default.
+    pub(crate) unit: usize,
     pub(crate) matrix: Option<Matrix>,
     pub(crate) backend: Option<Backend>,
 }
@@ -29,6 +31,9 @@ impl CodeOptions {
         }
         if self.max_layers > 0 {
             builder = builder.max_layers(self.max_layers);
+        }
+        if self.unit > 0 {
+            builder = builder.unit(self.unit);
         }
         if let Some(matrix) = self.matrix {
             builder = builder.matrix(matrix);
@@ -101,7 +106,7 @@ pub extern "C" fn rackcode_code_options_set_reed_solomon(
     })
 }
 
-/// Sets the family: "plain", "rotating" or "tower", or NULL for "plain".
+/// Sets the family: "plain", "coupled", "rotating" or "tower", or NULL for "plain".
 ///
 /// # Safety
 /// `family` is NULL or a C string.
@@ -126,6 +131,19 @@ pub extern "C" fn rackcode_code_options_set_max_layers(
 ) -> Status {
     change(options, |options| {
         options.max_layers = max_layers;
+        Ok(())
+    })
+}
+
+/// Sets the bytes of a coupled code's shard that lie in one layer before the next takes over, up to
+/// 64 MiB. 0 is the default, 4096.
+#[unsafe(no_mangle)]
+pub extern "C" fn rackcode_code_options_set_unit(
+    options: Option<&mut CodeOptions>,
+    unit: usize,
+) -> Status {
+    change(options, |options| {
+        options.unit = unit;
         Ok(())
     })
 }

@@ -4,7 +4,7 @@ use std::mem::MaybeUninit;
 
 use crate::buffers::{Input, Output, with_buffers};
 use crate::code::Code;
-use crate::memory::{copy_out, create, list, release, required};
+use crate::memory::{answer, copy_out, create, list, release, required};
 use crate::status::{Status, guard};
 use crate::values::{Shard, loss, shards};
 
@@ -30,6 +30,28 @@ pub unsafe extern "C" fn rackcode_decoder_new(
         let loss = unsafe { loss(lost, lost_count, unavailable, unavailable_count)? };
         Ok(Decoder(required(code, "code")?.inner.decoder(&loss)?))
     })
+}
+
+/// Makes the decoder of the same loss in `rackcode_code_with_unit`. It shares the tables.
+#[unsafe(no_mangle)]
+pub extern "C" fn rackcode_decoder_with_unit(
+    decoder: Option<&Decoder>,
+    unit: usize,
+    out: Option<&mut MaybeUninit<*mut Decoder>>,
+) -> Status {
+    create(out, || {
+        Ok(Decoder(required(decoder, "decoder")?.0.with_unit(unit)?))
+    })
+}
+
+/// What the decoder's offsets and lengths must be multiples of: `rackcode_code_granularity`, or 1
+/// in a coupled code if each damaged rack repairs itself.
+#[unsafe(no_mangle)]
+pub extern "C" fn rackcode_decoder_granularity(
+    decoder: Option<&Decoder>,
+    out: Option<&mut MaybeUninit<usize>>,
+) -> Status {
+    answer(decoder, out, |decoder| Ok(decoder.0.granularity()))
 }
 
 /// Releases a decoder. NULL is allowed.

@@ -20,6 +20,7 @@ mod plan;
 mod plan_options;
 mod pool;
 mod progressive;
+mod ranges;
 mod status;
 mod stripe;
 mod values;

@@ -182,8 +182,23 @@ pub(crate) unsafe fn copy_out<H, T: Copy>(
     count: Option<&mut MaybeUninit<usize>>,
     entries: impl FnOnce(&H) -> Vec<T>,
 ) -> Status {
+    // SAFETY: the caller's promise.
+    unsafe { try_copy_out(handle, out, capacity, count, |handle| Ok(entries(handle))) }
+}
+
+/// [`copy_out`] for a list that may be refused.
+///
+/// # Safety
+/// As [`copy_out`].
+pub(crate) unsafe fn try_copy_out<H, T: Copy>(
+    handle: Option<&H>,
+    out: *mut T,
+    capacity: usize,
+    count: Option<&mut MaybeUninit<usize>>,
+    entries: impl FnOnce(&H) -> Result<Vec<T>>,
+) -> Status {
     guard(|| {
-        let entries = entries(required(handle, "handle")?);
+        let entries = entries(required(handle, "handle")?)?;
         let count = required(count, "count")?.write(entries.len());
         if out.is_null() && capacity == 0 {
             return Ok(());

@@ -67,6 +67,18 @@ pub unsafe extern "C" fn rackcode_plan_from_bytes(
     })
 }
 
+/// Makes the same repair in `rackcode_code_with_unit`. It shares the tables, and has its own id.
+#[unsafe(no_mangle)]
+pub extern "C" fn rackcode_plan_with_unit(
+    plan: Option<&Plan>,
+    unit: usize,
+    out: Option<&mut MaybeUninit<*mut Plan>>,
+) -> Status {
+    create(out, || {
+        Ok(required(plan, "plan")?.inner.with_unit(unit)?.into())
+    })
+}
+
 /// Releases a plan. NULL is allowed.
 #[unsafe(no_mangle)]
 pub extern "C" fn rackcode_plan_free(plan: Option<Box<Plan>>) {
@@ -184,7 +196,7 @@ pub unsafe extern "C" fn rackcode_plan_lost(
 }
 
 /// A piece starts at a multiple of this many bytes, and its length is a multiple too, unless it
-/// ends the shard.
+/// ends the shard of a code that is not coupled.
 #[unsafe(no_mangle)]
 pub extern "C" fn rackcode_plan_alignment(
     plan: Option<&Plan>,
@@ -207,8 +219,7 @@ pub extern "C" fn rackcode_plan_covering(
             let message = format!("{start}..{end} is not a range of a shard of {shard_len} bytes");
             return Err(Failure::new(RACKCODE_ERROR_PARAMETER, message));
         }
-        let std::ops::Range { start, end } = plan.inner.covering(start..end, shard_len);
-        Ok(Range { start, end })
+        Ok(plan.inner.covering(start..end, shard_len).into())
     })
 }
 

@@ -34,8 +34,8 @@ pub extern "C" fn rackcode_plan_options_free(options: Option<Box<PlanOptions>>) 
     release(options);
 }
 
-/// Forces a scheme: "local", "aggregate", "trace", "trace-all", "tower-joint", "tower-row" or
-/// "fold".
+/// Forces a scheme: "local", "aggregate", "trace", "trace-all", "tower-joint", "tower-row",
+/// "fold" or "slice".
 ///
 /// # Safety
 /// `scheme` is NULL or a C string.

@@ -41,11 +41,28 @@ pub struct Ratio {
 
 /// The bytes of a shard from `start` up to, but not including, `end`.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct Range {
     /// The offset of the first byte.
     pub start: u64,
     /// The offset after the last byte.
     pub end: u64,
+}
+
+/// Some bytes of one shard.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct ShardRange {
+    /// The shard.
+    pub shard: Shard,
+    /// The bytes.
+    pub range: Range,
+}
+
+impl From<std::ops::Range<u64>> for Range {
+    fn from(std::ops::Range { start, end }: std::ops::Range<u64>) -> Self {
+        Self { start, end }
+    }
 }
 
 impl TryFrom<Shape> for rackcode::Shape {

@@ -1,10 +1,11 @@
 //! Decoding at one site, from whole shards.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use super::Code;
-use super::algebra::Decoding;
+use super::algebra::{Construction, Decoding};
 use super::encode::Encoder;
 use super::loss::Loss;
 use crate::engine::{Blueprint, Budget, Circuit, Operand, Sample, Signature, Stripe, Task};
@@ -17,8 +18,9 @@ use crate::shape::ShardId;
 /// do not. A [`Plan`](crate::Plan) sends less between racks. It is cheap to clone and to share.
 #[derive(Clone)]
 pub struct Decoder {
+    construction: Arc<Construction>,
     pub(super) decoding: Arc<Decoding>,
-    pub(crate) task: Arc<Task>,
+    pub(crate) task: Task,
 }
 
 struct LostShards {
@@ -34,8 +36,8 @@ impl Blueprint for LostShards {
     }
 
     fn sample(&self, group: usize) -> Result<Sample> {
-        self.encoder
-            .sample(self.encoder.construction.layout.cell_units(group))
+        let layout = self.decoding.layout(&self.encoder.construction);
+        self.encoder.sample(layout.cell_units(group))
     }
 }
 
@@ -49,7 +51,7 @@ impl Code {
         self.compile_decoder(decoding, &self.encoder.new_budget())
     }
 
-    pub(super) fn compile_decoder(&self, decoding: Decoding, budget: &Budget) -> Result<Decoder> {
+    pub(crate) fn compile_decoder(&self, decoding: Decoding, budget: &Budget) -> Result<Decoder> {
         let decoding = Arc::new(decoding);
         let signature = Signature {
             inputs: Operand::shards("shards to read", &decoding.reads),
@@ -59,12 +61,20 @@ impl Code {
             encoder: Arc::clone(&self.encoder),
             decoding: Arc::clone(&decoding),
         };
-        let task = Arc::new(self.construction().task(budget, signature, blueprint)?);
-        Ok(Decoder { decoding, task })
+        let construction = Arc::clone(&self.encoder.construction);
+        let (target, layout) = (&construction.target, decoding.layout(&construction));
+        let task = Task::compile_one(target, layout, budget, signature, blueprint)?;
+        Ok(Decoder {
+            construction,
+            decoding,
+            task,
+        })
     }
 
     /// Whether every lost shard of `loss` can be rebuilt. Past the distance it depends on which
-    /// shards are gone, and in a rotating code it must hold in every layer.
+    /// shards are gone, and in a rotating code it must hold in every layer. A coupled code may
+    /// refuse one that is so far past the distance that it has over 512 unknowns to solve for: its
+    /// layers, times the shards that its K fullest racks lack.
     ///
     /// # Errors
     /// [`Error::NoSuchShard`] if the loss lies outside the shape.
@@ -90,6 +100,32 @@ impl Decoder {
     /// The shards that it writes, in order.
     pub fn lost(&self) -> &[ShardId] {
         &self.decoding.lost
+    }
+
+    /// What its offsets and lengths are multiples of: [`Code::granularity`], or 1 in a coupled code
+    /// if each damaged rack repairs itself.
+    pub fn granularity(&self) -> usize {
+        self.task.layout.alignment()
+    }
+
+    /// The decoder of the same loss in [`Code::with_unit`]. It shares these tables.
+    ///
+    /// # Errors
+    /// As [`Code::with_unit`].
+    pub fn with_unit(&self, unit: usize) -> Result<Self> {
+        self.construction.check_unit(unit)?;
+        Ok(self.at_unit(unit).into_owned())
+    }
+
+    #[inline]
+    pub(super) fn at_unit(&self, unit: usize) -> Cow<'_, Self> {
+        match self.task.at_unit(unit) {
+            Cow::Borrowed(_) => Cow::Borrowed(self),
+            Cow::Owned(task) => Cow::Owned(Self {
+                task,
+                ..self.clone()
+            }),
+        }
     }
 
     /// Computes the shards [`lost`](Self::lost) from the shards [`reads`](Self::reads), without

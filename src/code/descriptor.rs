@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh64::xxh64;
 
-use super::family::{Family, Placement, Rotation};
+use super::family::{Coupling, Couplings, Family, Placement, Rotation, coupled};
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 use crate::fibres::Fibre;
-use crate::field::{Element, Field, Lagrange};
+use crate::field::{Element, Field};
 use crate::shape::Shape;
 
 const WHAT: &str = "descriptor";
@@ -25,6 +25,7 @@ pub struct Descriptor {
     pub(super) shape: Shape,
     pub(super) family: Family,
     pub(super) rotation: Rotation,
+    pub(super) couplings: Couplings,
     /// The symbols in a unit, the run of a shard that lies in one layer.
     pub(super) unit_symbols: usize,
     pub(super) symbol_bytes: usize,
@@ -44,6 +45,7 @@ impl Descriptor {
             shape,
             family,
             rotation: placement.rotation,
+            couplings: placement.couplings,
             unit_symbols: placement.unit_symbols,
             symbol_bytes: placement.field.degree() / 8,
             modulus: placement.field.modulus().clone(),
@@ -65,10 +67,16 @@ impl Descriptor {
         self.family
     }
 
+    pub(super) fn layers(&self) -> usize {
+        self.rotation.layers() * self.couplings.layers()
+    }
+
     /// The format version that [`to_bytes`](Self::to_bytes) writes: the first that can hold the
     /// code. A release that reads only earlier versions refuses it.
     pub fn format_version(&self) -> u32 {
-        match self.shape.fits_format_1() && self.multipliers.iter().all(Element::is_one) {
+        let is_plain =
+            self.family != Family::Coupled && self.multipliers.iter().all(Element::is_one);
+        match self.shape.fits_format_1() && is_plain {
             true => 1,
             false => 2,
         }
@@ -78,6 +86,11 @@ impl Descriptor {
     pub fn to_bytes(&self) -> Vec<u8> {
         let (shape, version) = (self.shape, self.format_version());
         let is_first = version == 1;
+        let (base, digits) = match self.family {
+            Family::Coupled => (2, self.couplings.digits()),
+            _ => (self.rotation.base(), self.rotation.digits()),
+        };
+        let couplings = self.couplings.list();
         let fields = [
             (self.family.rules().number.into(), 1),
             (shape.racks(), 2),
@@ -93,13 +106,16 @@ impl Descriptor {
             (shape.local_parity(), 1),
             (self.symbol_bytes, 2),
             (self.unit_symbols, 4),
-            (self.rotation.base(), 2),
-            (self.rotation.digits(), 2),
-            // The couplings.
-            (0, if is_first { 0 } else { 2 }),
+            (base, 2),
+            (digits, 2),
+            (couplings.len(), if is_first { 0 } else { 2 }),
         ];
+        let coupling = |one: &Coupling| [(one.digit, 1), (one.racks[0], 2), (one.racks[1], 2)];
         let mut bytes = vec![version as u8];
-        for (number, width) in fields {
+        for (number, width) in fields
+            .into_iter()
+            .chain(couplings.iter().flat_map(coupling))
+        {
             bytes.extend(&(number as u32).to_le_bytes()[..width]);
         }
         bytes.extend(&self.modulus.to_le_bytes(self.symbol_bytes + 1)[..self.symbol_bytes]);
@@ -147,10 +163,15 @@ impl Descriptor {
         let shape = shape.map_err(|error| cursor.malformed(error))?;
         let (symbol_bytes, unit_symbols) = (cursor.number(2)?, cursor.number(4)?);
         let (base, digits) = (cursor.number(2)?, cursor.number(2)?);
-        if !is_first && cursor.number(2)? > 0 {
-            return Err(unknown(format!(
-                "a {family} code with couplings is unknown"
-            )));
+        let mut list = Vec::new();
+        for _ in 0..if is_first { 0 } else { cursor.number(2)? } {
+            if family != Family::Coupled {
+                return Err(unknown(format!(
+                    "a {family} code with couplings is unknown"
+                )));
+            }
+            let (digit, racks) = (cursor.number(1)?, [cursor.number(2)?, cursor.number(2)?]);
+            list.push(Coupling { digit, racks });
         }
 
         let (rules, degree) = (family.rules(), 8 * symbol_bytes);
@@ -159,15 +180,26 @@ impl Descriptor {
             let reason = format!("no {family} code of {racks} racks has a field of {degree} bits");
             return Err(cursor.malformed(reason));
         }
-        if !(1..=1 << 12).contains(&unit_symbols) || !unit_symbols.is_multiple_of(unit_step) {
-            return Err(cursor.malformed(format!(
-                "a unit of {unit_symbols} symbols is not a multiple of {unit_step} up to 4096"
-            )));
-        }
-        let rotation = Rotation::new(racks, base, digits);
-        let Some(rotation) = rotation.filter(|_| rules.rotates || base == 1) else {
-            let reason = format!("no {family} code has layers of {digits} digits in base {base}");
-            return Err(cursor.malformed(reason));
+        let (rotation, couplings) = if family == Family::Coupled {
+            let couplings = Couplings::recognize(shape, digits, &list).filter(|_| base == 2);
+            let couplings =
+                couplings.ok_or_else(|| unknown("its couplings are unknown".to_owned()))?;
+            coupled::check_unit(unit_symbols, couplings.layers())
+                .map_err(|error| cursor.malformed(error))?;
+            (Rotation::fixed(racks + couplings.phantoms()), couplings)
+        } else {
+            if !(1..=1 << 12).contains(&unit_symbols) || !unit_symbols.is_multiple_of(unit_step) {
+                return Err(cursor.malformed(format!(
+                    "a unit of {unit_symbols} symbols is not a multiple of {unit_step} up to 4096"
+                )));
+            }
+            let rotation = Rotation::new(racks, base, digits);
+            let Some(rotation) = rotation.filter(|_| rules.rotates || base == 1) else {
+                let reason =
+                    format!("no {family} code has layers of {digits} digits in base {base}");
+                return Err(cursor.malformed(reason));
+            };
+            (rotation, Couplings::default())
         };
 
         let modulus = Element::from_le_bytes(&[cursor.bytes(symbol_bytes)?, &[1]].concat());
@@ -193,6 +225,7 @@ impl Descriptor {
             shape,
             family,
             rotation,
+            couplings,
             unit_symbols,
             symbol_bytes,
             modulus,
@@ -222,14 +255,12 @@ fn checked(bytes: &[u8]) -> Result<&[u8]> {
     }
 }
 
-/// Ones where format 1 holds the shape. Elsewhere 1/∏(x − x′) over the rack's other points, with
-/// which a rack that has a local parity XORs to zero.
+/// Ones where format 1 holds the shape, and elsewhere those with which a rack XORs to zero.
 fn usual_multipliers(shape: Shape, field: &Field, fibres: &[Fibre]) -> Vec<Element> {
-    if shape.fits_format_1() {
-        return vec![Element::one(); fibres.len() * shape.rack_size()];
+    match shape.fits_format_1() {
+        true => vec![Element::one(); fibres.len() * shape.rack_size()],
+        false => Fibre::weights(field, fibres),
     }
-    let weights = |fibre: &Fibre| Lagrange::new(field, &fibre.points).weights().to_vec();
-    fibres.iter().flat_map(weights).collect()
 }
 
 impl fmt::Debug for Descriptor {
@@ -238,7 +269,7 @@ impl fmt::Debug for Descriptor {
             .field("shape", &self.shape)
             .field("family", &self.family)
             .field("field_bits", &(8 * self.symbol_bytes))
-            .field("layers", &self.rotation.layers())
+            .field("layers", &self.layers())
             .finish_non_exhaustive()
     }
 }

@@ -28,7 +28,10 @@ impl Blueprint for Parity {
     }
 
     fn sample(&self, group: usize) -> Result<Sample> {
-        Ok(samples::by_definition(&self.construction, group))
+        match &self.construction.base {
+            Some(base) => samples::judged(&self.construction, base),
+            None => Ok(samples::by_definition(&self.construction, group)),
+        }
     }
 }
 
@@ -47,10 +50,26 @@ impl Encoder {
             decoding: Arc::clone(&decoding),
         };
         Ok(Self {
-            task: construction.task(&budget, signature, parity)?,
+            task: Task::compile_one(
+                &construction.target,
+                &construction.layout,
+                &budget,
+                signature,
+                parity,
+            )?,
             construction,
             decoding,
             budget,
+        })
+    }
+
+    /// The same tables, for a coupled code with another unit.
+    pub(super) fn with_unit(&self, unit: usize) -> Result<Self> {
+        Ok(Self {
+            construction: Arc::new(self.construction.with_unit(unit)?),
+            decoding: Arc::clone(&self.decoding),
+            task: self.task.at_unit(unit).into_owned(),
+            budget: self.budget.clone(),
         })
     }
 

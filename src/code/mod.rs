@@ -27,13 +27,13 @@ use std::sync::Arc;
 
 use rackcode_kernels::Backend;
 
-pub(crate) use algebra::{Construction, Rack, Solution, solve};
+pub(crate) use algebra::{Construction, Decoding, Rack, Solution, coupled, solve};
 pub use backend::default_backend;
 pub use builder::CodeBuilder;
 pub use decode::Decoder;
 pub use descriptor::Descriptor;
-pub(crate) use family::tower;
-pub use family::{Family, Matrix};
+pub use family::{Coupling, Family, Matrix};
+pub(crate) use family::{digits_at, tower};
 pub use loss::Loss;
 pub(crate) use loss::ResolvedLoss;
 pub use self_test::self_test;
@@ -82,7 +82,7 @@ impl Code {
         let backend = default_backend()?;
         let field = Field::with_modulus(&descriptor.modulus);
         let field = field.map_err(|error| Error::malformed("descriptor", error))?;
-        Self::assemble(descriptor.clone(), field, backend)
+        Self::assemble(Budget::new(), descriptor.clone(), field, backend)
     }
 
     /// The same code on another back end. Its decoders and plans use that back end too.
@@ -90,14 +90,28 @@ impl Code {
     /// # Errors
     /// [`Error::SelfCheck`] if the back end cannot compile the code's programs.
     pub fn with_backend(&self, backend: Backend) -> Result<Self> {
-        Self::assemble(self.descriptor().clone(), self.field().clone(), backend)
+        Self::assemble(
+            Budget::new(),
+            self.descriptor().clone(),
+            self.field().clone(),
+            backend,
+        )
     }
 
-    fn assemble(descriptor: Descriptor, field: Field, backend: Backend) -> Result<Self> {
-        Self::assemble_within(Budget::new(), descriptor, field, backend)
+    /// The same coupled code with another [unit](CodeBuilder::unit), at almost no cost, since it
+    /// shares these tables. That serves a short last round, and a *column*: the same `unit` bytes of
+    /// each unit of a round, end to end, which is all that a small update or read needs.
+    ///
+    /// # Errors
+    /// [`Error::Parameter`] if the family is not [`Family::Coupled`], or the unit is past its limit.
+    pub fn with_unit(&self, unit: usize) -> Result<Self> {
+        Ok(Self {
+            encoder: Arc::new(self.encoder.with_unit(unit)?),
+            ..self.clone()
+        })
     }
 
-    fn assemble_within(
+    fn assemble(
         budget: Budget,
         descriptor: Descriptor,
         field: Field,
@@ -155,22 +169,31 @@ impl Code {
         self.construction().field()
     }
 
-    /// The bytes in a symbol. Offsets and lengths are multiples of it. It is 1 in GF(2^8).
+    /// What offsets and lengths are multiples of. It is the bytes in a symbol, so 1 in GF(2^8),
+    /// except in a coupled code, where it is a *round*: one unit of every layer.
     pub fn granularity(&self) -> usize {
         self.construction().granularity()
     }
 
-    /// The number of layers, which is 1 unless the family is [`Family::Rotating`].
+    /// The number of layers, which is 1 unless the family is [`Family::Rotating`] or
+    /// [`Family::Coupled`].
     pub fn layers(&self) -> usize {
         self.construction().layers()
     }
 
-    /// Byte p of a shard is in layer ⌊p / `layer_bytes`⌋ mod [`layers`](Self::layers).
+    /// The unit. Byte p of a shard is in layer ⌊p / `layer_bytes`⌋ mod [`layers`](Self::layers).
     pub fn layer_bytes(&self) -> usize {
         self.construction().unit_bytes()
     }
 
-    /// The evaluation points of `layer`, by rack and then by node.
+    /// The couplings of a coupled code, in the order that they are applied. Other codes have none.
+    /// Their digits are those of p XOR (p >> 1), for the layer numbered p.
+    pub fn couplings(&self) -> &[Coupling] {
+        self.construction().couplings().list()
+    }
+
+    /// The evaluation points of `layer`, by rack and then by node. In a coupled code they are those
+    /// before the couplings, and are the same in every layer.
     ///
     /// # Errors
     /// [`Error::Parameter`] if there is no such layer.
@@ -180,7 +203,12 @@ impl Code {
             let reason = format!("layers count from 0 to {last}, so there is no layer {layer}");
             return Err(Error::parameter("layer", reason));
         }
-        let of_rack = |rack| self.construction().points(layer, rack).to_vec();
+        let code = self
+            .construction()
+            .base
+            .as_deref()
+            .unwrap_or(self.construction());
+        let of_rack = |rack| code.points(layer, rack).to_vec();
         Ok((0..self.shape().racks()).map(of_rack).collect())
     }
 

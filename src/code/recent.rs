@@ -105,7 +105,7 @@ impl Code {
             None => compile(Decoding::for_layers(code, loss(), layers())?)?,
         };
         let (decoder, budget) = &*entry.decoder;
-        let result = body(decoder);
+        let result = body(&decoder.at_unit(code.unit_bytes()));
         let bytes =
             budget.spent() + BYTES_PER_SHARD * states.len() + BYTES_PER_LAYER * code.layers();
         if std::mem::replace(&mut entry.bytes, bytes) != bytes {

@@ -5,8 +5,9 @@ use rackcode_trace::random::Random;
 
 use super::algebra::Construction;
 use super::encode::Encoder;
-use crate::engine::{Content, MAX_BITS, Sample};
-use crate::error::Result;
+use super::family::digits_at;
+use crate::engine::{Budget, Content, MAX_BITS, Sample, Task};
+use crate::error::{Error, Result};
 use crate::field::{Element, Row, vanishing};
 use crate::shape::ShardId;
 
@@ -66,6 +67,50 @@ pub(super) fn by_definition(code: &Construction, layer: usize) -> Sample {
     sample
 }
 
+/// Random data for a round of a coupled code. The parity is right if, with the couplings undone, each
+/// layer is a codeword of `base`.
+pub(super) fn judged(code: &Construction, base: &Construction) -> Result<Sample> {
+    let (shape, layers, couplings) = (code.shape, code.layers(), code.couplings().clone());
+    let (mut sample, mut random) = (Sample::new(SYMBOLS, layers), Random::new(0));
+    for id in shape.data_ids() {
+        let mut bytes = vec![0; SYMBOLS * layers];
+        random.fill(&mut bytes);
+        sample.insert(Content::Shard(id), bytes);
+    }
+    let mut positions = Vec::from_iter(0..layers);
+    positions.sort_by_key(|&position| digits_at(position));
+    let encoder = Encoder::new(base.clone(), Budget::new())?;
+    sample.judge_by(move |sample| {
+        let uncoupled = |id: &ShardId| -> Result<Vec<u8>> {
+            let mut bytes = vec![0; SYMBOLS * layers];
+            for (layer, sum) in bytes.chunks_mut(SYMBOLS).enumerate() {
+                let cells = couplings.uncoupled(id.rack, layer).into_iter();
+                for (rack, layer) in cells.filter(|cell| cell.0 < shape.racks()) {
+                    let cell = sample.cell(
+                        Content::Shard(ShardId::new(rack, id.node)),
+                        positions[layer],
+                    )?;
+                    sum.iter_mut()
+                        .zip(cell)
+                        .for_each(|(sum, byte)| *sum ^= byte);
+                }
+            }
+            Ok(bytes)
+        };
+        let all = |ids: &[ShardId]| ids.iter().map(uncoupled).collect::<Result<Vec<_>>>();
+        let (data, parity) = (all(&encoder.decoding.reads)?, all(&encoder.decoding.lost)?);
+        let mut right = parity.clone();
+        encoder.task.run_lists(0, &data, &mut right)?;
+        match right == parity {
+            true => Ok(()),
+            false => Err(Error::self_check(
+                "the parity came out wrong: a layer is no codeword",
+            )),
+        }
+    });
+    Ok(sample)
+}
+
 impl Encoder {
     /// A codeword for each cell of a group. `units` says where in the shards each cell lies, and so
     /// which layer it is in.
@@ -81,23 +126,40 @@ impl Encoder {
     ) -> Result<Sample> {
         let (code, units) = (&self.construction, Vec::from_iter(units));
         let (shape, width) = (code.shape, SYMBOLS * code.symbol_bytes());
-        let mut shards = vec![vec![0; width * units.len()]; shape.total_shards()];
         let mut random = Random::new(units[0] as u64);
-        for (cell, &unit) in units.iter().enumerate() {
+        let mut encode = |task: &Task, offset: u64, len: usize| -> Result<Vec<Vec<u8>>> {
+            let mut shards = vec![vec![0; len]; shape.total_shards()];
             let (mut data, mut parity): (Vec<&[u8]>, Vec<&mut [u8]>) = (Vec::new(), Vec::new());
             for (id, shard) in shape.shard_ids().zip(&mut shards) {
-                let symbols = &mut shard[cell * width..][..width];
                 if !shape.is_data(id) {
-                    parity.push(symbols);
+                    parity.push(shard);
                     continue;
                 }
                 if is_random(id) {
-                    random.fill(symbols);
+                    random.fill(shard);
                 }
-                data.push(symbols);
+                data.push(shard);
             }
-            let offset = unit as u64 * code.unit_bytes() as u64;
-            self.task.run_lists(offset, &data, &mut parity)?;
+            task.run_lists(offset, &data, &mut parity)?;
+            Ok(shards)
+        };
+        // Coupled layers are encoded together, as one round of narrow units.
+        let round = match code.base {
+            Some(_) => Some(encode(&self.task.at_unit(width), 0, width * code.layers())?),
+            None => None,
+        };
+        let mut shards = vec![Vec::with_capacity(width * units.len()); shape.total_shards()];
+        for &unit in &units {
+            let (encoded, start) = match &round {
+                Some(round) => (round, unit % code.layers() * width),
+                None => (
+                    &encode(&self.task, unit as u64 * code.unit_bytes() as u64, width)?,
+                    0,
+                ),
+            };
+            for (shard, encoded) in shards.iter_mut().zip(encoded) {
+                shard.extend(&encoded[start..][..width]);
+            }
         }
         let mut sample = Sample::new(width, units.len());
         for (id, shard) in shape.shard_ids().zip(shards) {

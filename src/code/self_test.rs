@@ -5,6 +5,7 @@ use rackcode_trace::random::Random;
 
 use super::Code;
 use super::descriptor::Descriptor;
+use crate::engine::Budget;
 use crate::error::{Error, Result};
 use crate::field::Field;
 use crate::shape::Shape;
@@ -48,7 +49,7 @@ fn known_answer(backend: Backend) -> Result<bool> {
     const PARITY: [u8; 8] = [0x38, 0x95, 0x0c, 0xb2, 0xe7, 0x12, 0x41, 0x64];
     const LEN: usize = 333;
     let descriptor = Descriptor::from_bytes(&[&HEAD, FIBRES.as_flattened()].concat())?;
-    let code = Code::assemble(descriptor, Field::of_degree(8)?, backend)?;
+    let code = Code::assemble(Budget::new(), descriptor, Field::of_degree(8)?, backend)?;
     let mut parity = [[0; LEN]; 8];
     code.encode(&b"Rack".map(|byte| [byte; LEN]), &mut parity)?;
     Ok(parity == PARITY.map(|byte| [byte; LEN]))

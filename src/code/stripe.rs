@@ -31,7 +31,8 @@ impl Code {
     /// [`encode_stripe`](Self::encode_stripe) on one buffer that holds the shards end to end.
     ///
     /// # Errors
-    /// [`Error::Misaligned`] unless it divides into equal shards of whole symbols.
+    /// [`Error::Misaligned`] unless it divides into equal shards whose length is a multiple of
+    /// the [`granularity`](Self::granularity).
     pub fn encode_flat(&self, stripe: &mut [u8]) -> Result<()> {
         let count = self.shape().total_shards();
         let multiple = count * self.granularity();
@@ -195,7 +196,7 @@ impl Code {
             }
         }
         let len = len.unwrap_or(0);
-        self.construction().layout.check_piece(0, len)?;
+        self.construction().layout.check_piece(0, len as u64)?;
         self.with_decoder(&states, (0, len), |decoder| {
             let mut made = SmallVec::<[Vec<u8>; 8]>::new();
             made.resize(decoder.lost().len(), Vec::new());

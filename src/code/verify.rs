@@ -2,13 +2,16 @@
 //!
 //! The *syndrome* is the stored parity plus what the stored data encodes to. A corrupt parity shard
 //! shows in its own place alone, and a corrupt data shard as a multiple of its column of the
-//! generator. At a distance of 3 or more no two of those are alike.
+//! generator, or in a coupled code as a combination of its columns, one for each layer.
+//! At a distance of 3 or more no two of those are alike.
+
+use std::borrow::Cow;
 
 use super::Code;
 use super::loss::{State, States};
 use crate::engine::{Inputs, gather};
 use crate::error::{Error, Result};
-use crate::field::Element;
+use crate::field::{Element, Span};
 use crate::shape::ShardId;
 
 /// The scratch memory that a check aims at, so that what it computes stays in cache.
@@ -31,14 +34,15 @@ pub enum Verdict {
 struct Syndrome {
     /// The parity shards that differ somewhere.
     wrong: Vec<ShardId>,
-    /// An offset at which some do, and each parity shard's difference in that symbol.
+    /// An offset at which some do, and each parity shard's difference in that symbol. In a
+    /// coupled code it has one for each unit of that round.
     offset: u64,
     symbols: Vec<Element>,
 }
 
 impl Code {
     /// Checks that all of a stripe's `shards` agree, and if one does not, says which. It allocates
-    /// a little scratch memory.
+    /// a little scratch memory, or in a coupled code up to a round of each parity shard.
     ///
     /// With a [distance](crate::Shape::distance) of d, up to d − 1 corrupt shards are always
     /// noticed, and up to d − 2 are never taken for another one. So it names a shard only if d ≥ 3.
@@ -62,7 +66,7 @@ impl Code {
         }
         self.construction()
             .layout
-            .check_piece(offset, all[0].len())?;
+            .check_piece(offset, all[0].len() as u64)?;
 
         let Some(syndrome) = self.syndrome(offset, &all, None)? else {
             return Ok(Verdict::Healthy);
@@ -85,9 +89,16 @@ impl Code {
         shards: &[&[u8]],
         replaced: Option<ShardId>,
     ) -> Result<Option<Syndrome>> {
-        let (shape, len, symbol) = (self.shape(), shards[0].len(), self.granularity());
-        let count = shape.parity_shards();
-        let chunk = (SCRATCH_BYTES / count).next_multiple_of(64 * symbol);
+        let (shape, len, code) = (self.shape(), shards[0].len(), self.construction());
+        let (count, symbol, cells) = (
+            shape.parity_shards(),
+            code.symbol_bytes(),
+            code.layout.cells(),
+        );
+        let (step, unit) = (self.granularity(), code.unit_bytes());
+        let chunk = (SCRATCH_BYTES / count)
+            .next_multiple_of(64 * symbol)
+            .next_multiple_of(step);
         let mut scratch = vec![0; (count + 1) * chunk.min(len)];
         let (mut is_wrong, mut first) = (vec![false; count], None);
         for start in (0..len).step_by(chunk) {
@@ -116,11 +127,14 @@ impl Code {
                 *is_wrong |= stored != *computed;
                 if *is_wrong && first.is_none() {
                     let byte = stored.iter().zip(computed.iter()).position(|(a, b)| a != b);
-                    let from = byte.unwrap_or(0) / symbol * symbol;
-                    let read = |bytes: &[u8]| Element::from_le_bytes(&bytes[from..from + symbol]);
-                    let symbols = pairs
-                        .clone()
-                        .map(|(stored, computed)| read(stored) + &read(computed));
+                    let byte = byte.unwrap_or(0) / symbol * symbol;
+                    let from = byte / step * step + byte % step % unit;
+                    let read = |bytes: &[u8], cell: usize| {
+                        Element::from_le_bytes(&bytes[from + cell * unit..][..symbol])
+                    };
+                    let symbols = pairs.clone().flat_map(|(stored, computed)| {
+                        (0..cells).map(move |cell| read(stored, cell) + &read(computed, cell))
+                    });
                     first = Some((at + from as u64, symbols.collect()));
                 }
             }
@@ -136,33 +150,34 @@ impl Code {
         }))
     }
 
-    /// The data shard whose column of the generator the syndrome's symbols are a multiple of.
+    /// The data shard whose columns of the generator the syndrome's symbols are a combination of.
     fn suspect(&self, syndrome: &Syndrome) -> Result<Option<ShardId>> {
-        /// The columns that are found at once. No unit is shorter.
-        const COLUMNS: usize = 64;
-        let (shape, field, symbol) = (self.shape(), self.field(), self.granularity());
-        let offset = syndrome.offset - syndrome.offset % self.layer_bytes() as u64;
-        let pivot = syndrome
-            .symbols
-            .iter()
-            .position(|symbol| !symbol.is_zero())
-            .unwrap_or(0);
-        let ids = Vec::from_iter(shape.data_ids());
-        for (batch, ids) in ids.chunks(COLUMNS).enumerate() {
-            let mut data = vec![vec![0; ids.len() * symbol]; shape.data_shards()];
-            let mut parity = vec![vec![0; ids.len() * symbol]; shape.parity_shards()];
-            (0..ids.len()).for_each(|at| data[batch * COLUMNS + at][at * symbol] = 1);
-            self.encode_at(offset, &data, &mut parity)?;
-            for (at, &id) in ids.iter().enumerate() {
-                let entry =
-                    |row: usize| Element::from_le_bytes(&parity[row][at * symbol..][..symbol]);
-                let is_alike = |(row, own): (usize, &Element)| {
-                    field.mul(own, &entry(pivot))
-                        == field.mul(&syndrome.symbols[pivot], &entry(row))
-                };
-                if syndrome.symbols.iter().enumerate().all(is_alike) {
-                    return Ok(Some(id));
-                }
+        let (shape, code) = (self.shape(), self.construction());
+        let (symbol, cells) = (code.symbol_bytes(), code.layout.cells());
+        // Column c is made in symbol c of each cell.
+        let (task, offset) = match code.base {
+            Some(_) => (self.encoder.task.at_unit(cells * symbol), 0),
+            None => (Cow::Borrowed(&self.encoder.task), syndrome.offset),
+        };
+        let zeros = vec![0; cells * cells * symbol];
+        let (mut ones, mut parity) = (zeros.clone(), vec![zeros.clone(); shape.parity_shards()]);
+        ones.iter_mut()
+            .step_by((cells + 1) * symbol)
+            .for_each(|byte| *byte = 1);
+        for suspect in shape.data_ids() {
+            let data = shape
+                .data_ids()
+                .map(|id| if id == suspect { &ones } else { &zeros });
+            task.run_lists(offset, &Vec::from_iter(data), &mut parity)?;
+            let mut span = Span::new(self.field(), syndrome.symbols.len());
+            for column in 0..cells {
+                let symbols = parity
+                    .iter()
+                    .flat_map(|shard| shard.chunks(symbol).skip(column).step_by(cells));
+                span.insert(&Vec::from_iter(symbols.map(Element::from_le_bytes)));
+            }
+            if span.express(&syndrome.symbols).is_some() {
+                return Ok(Some(suspect));
             }
         }
         Ok(None)

@@ -1,6 +1,6 @@
 //! What a repair costs, known before anything moves.
 
-use super::lift::Design;
+use super::lift::{Design, Sender};
 use super::request::Request;
 use super::scheme::Scheme;
 use crate::bounds::{Ratio, cut_set};
@@ -40,7 +40,11 @@ impl Cost {
 
         let remote = request.targets.get(1..).unwrap_or_default();
         let moved = design.survivors.iter().chain(&design.lost);
-        let helper_reads: usize = senders.clone().map(|sender| sender.reads.len()).sum();
+        let cells = layout.cells();
+        let cells_read =
+            |sender: &Sender| sender.reads.len() * sender.cells.as_ref().map_or(cells, Vec::len);
+        let cells_read =
+            senders.clone().map(cells_read).sum::<usize>() + design.survivors.len() * cells;
         let ordinary = |&site: &usize| {
             request
                 .shape
@@ -62,7 +66,7 @@ impl Cost {
                 .filter(|shard| remote.contains(&shard.rack))
                 .count()
                 .into(),
-            disk_reads: (helper_reads + design.survivors.len()).into(),
+            disk_reads: Ratio::new(cells_read as u64, cells as u64)?,
             ordinary: request.targets.first().map_or(0, ordinary).into(),
             aggregate: cross_rack,
             bound: match rows[..] {
@@ -102,8 +106,8 @@ impl Cost {
         self.forwarded
     }
 
-    /// The shards that helpers and the rebuilder read. Schemes that send less than
-    /// [`Scheme::Aggregate`] read more.
+    /// The shards that helpers and the rebuilder read. [`Scheme::Slice`] reads parts of shards. The
+    /// other schemes that send less than [`Scheme::Aggregate`] read more.
     pub fn disk_reads(&self) -> Ratio {
         self.disk_reads
     }

@@ -58,6 +58,17 @@ impl Serialized {
         }
     }
 
+    /// The same plan for a `code` that differs only in its unit, and so has as long a descriptor.
+    pub(super) fn with_code(&self, code: &Code) -> Self {
+        let (descriptor, mut body) = (code.descriptor().to_bytes(), self.body.clone());
+        body[size_of::<u32>()..][..descriptor.len()].copy_from_slice(&descriptor);
+        Self {
+            id: xxh64(&body, 0),
+            body,
+            length: self.length,
+        }
+    }
+
     fn to_bytes(&self, rack: usize) -> Vec<u8> {
         let (rack, length) = ((rack as u16).to_le_bytes(), self.length.to_le_bytes());
         let mut bytes = [&MAGIC[..], &[VERSION], &rack, &length, &self.body].concat();

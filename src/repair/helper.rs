@@ -24,7 +24,7 @@ impl Helper {
         }
     }
 
-    fn sender(&self) -> &Sender {
+    pub(super) fn sender(&self) -> &Sender {
         &self.shared.repair.design.senders[self.index]
     }
 
@@ -49,7 +49,7 @@ impl Helper {
 
     /// The [`alignment`](crate::Plan::alignment) of its plan.
     pub fn alignment(&self) -> usize {
-        self.shared.repair.design.layout.alignment()
+        self.shared.rebuild.layout.alignment()
     }
 
     /// The length of its message for whole shards of `shard_len` bytes.

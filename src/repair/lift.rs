@@ -5,10 +5,10 @@
 //! their racks.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use super::request::Request;
 use crate::code::Rack;
+use crate::code::coupled::Slice;
 use crate::engine::{Circuit, Layout, Operand, Port, Sends, Signature, Value};
 use crate::error::{Error, Result};
 use crate::field::Element;
@@ -24,6 +24,8 @@ pub(super) trait RowScheme: Send + Sync {
 pub(super) struct Sender {
     pub(super) rack: usize,
     pub(super) reads: Vec<ShardId>,
+    /// The cells of each group that it reads, ascending, unless that is all of them.
+    pub(super) cells: Option<Vec<usize>>,
     pub(super) sends: Sends,
 }
 
@@ -33,6 +35,7 @@ impl Sender {
         Self {
             rack,
             reads: request.loss.useful(rack).collect(),
+            cells: None,
             sends,
         }
     }
@@ -40,11 +43,13 @@ impl Sender {
 
 /// A repair in enough detail to cost it, and to compile it.
 pub(super) struct Design {
-    pub(super) layout: Arc<Layout>,
+    pub(super) layout: Layout,
     pub(super) senders: Vec<Sender>,
     /// What the rebuilder reads.
     pub(super) survivors: Vec<ShardId>,
     pub(super) lost: Vec<ShardId>,
+    /// How each damaged rack follows from the cells that the helpers read, if they read only some.
+    pub(super) slices: Vec<Slice>,
     scheme: Box<dyn RowScheme>,
 }
 
@@ -90,10 +95,11 @@ impl Design {
     ) -> Self {
         let survivors: BTreeSet<ShardId> = request.loss.local_reads().chain(survivors).collect();
         Self {
-            layout: Arc::new(layout),
+            layout,
             senders,
             survivors: survivors.into_iter().collect(),
             lost: request.loss.lost(),
+            slices: Vec::new(),
             scheme: Box::new(scheme),
         }
     }

@@ -12,6 +12,7 @@ mod lift;
 mod options;
 mod plan;
 mod planner;
+mod ranges;
 mod rebuilding;
 mod recipe;
 mod request;

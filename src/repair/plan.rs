@@ -11,6 +11,7 @@ use super::format::Serialized;
 use super::helper::Helper;
 use super::lift::Design;
 use super::planner::Candidate;
+use super::ranges::Reading;
 use super::request::Request;
 use super::scheme::Scheme;
 use crate::code::Code;
@@ -38,9 +39,16 @@ pub(super) struct Shared {
     pub(super) budget: Budget,
     pub(super) helper_tasks: Arc<[Task]>,
     pub(super) rebuild: Task,
+    pub(super) later: Arc<Later>,
+    cost: Cost,
+}
+
+/// What is made when it is first needed. Copies at other units share it, so its tasks may have any.
+#[derive(Default)]
+pub(super) struct Later {
     /// The rebuild cut up by input, for messages that come one at a time.
     pub(super) shares: OnceLock<Vec<Task>>,
-    cost: Cost,
+    pub(super) reading: OnceLock<Result<Reading>>,
 }
 
 /// The circuits of the helpers and of the rebuilder, which are probed as one.
@@ -74,20 +82,49 @@ impl Plan {
         let (target, layout) = (&repair.request.construction().target, &repair.design.layout);
         let signatures = repair.design.signatures();
         let mut tasks = Task::compile(target, layout, &budget, signatures, repair.clone())?;
-        let shared = Arc::new(Shared {
+        Ok(Self::of(Shared {
             rebuild: tasks.remove(repair.design.senders.len()),
             helper_tasks: tasks.into(),
-            shares: OnceLock::new(),
+            later: Arc::default(),
             cost: candidate.cost,
             repair,
             serialized,
             budget,
-        });
+        }))
+    }
+
+    fn of(shared: Shared) -> Self {
+        let shared = Arc::new(shared);
         let helpers = (0..shared.helper_tasks.len()).map(|index| Helper::new(&shared, index));
-        Ok(Self {
+        Self {
             helpers: helpers.collect(),
             shared,
-        })
+        }
+    }
+
+    /// The same repair in [`Code::with_unit`]. It shares these tables, and has its own
+    /// [`id`](Self::id).
+    ///
+    /// # Errors
+    /// As [`Code::with_unit`].
+    pub fn with_unit(&self, unit: usize) -> Result<Self> {
+        let (shared, code) = (&*self.shared, self.code().with_unit(unit)?);
+        let at_unit = |task: &Task| task.at_unit(unit).into_owned();
+        Ok(Self::of(Shared {
+            serialized: shared.serialized.with_code(&code),
+            repair: Repair {
+                request: Arc::new(Request {
+                    code,
+                    ..Request::clone(&shared.repair.request)
+                }),
+                design: Arc::clone(&shared.repair.design),
+            },
+            budget: shared.budget.clone(),
+            helper_tasks: shared.helper_tasks.iter().map(at_unit).collect(),
+            rebuild: at_unit(&shared.rebuild),
+            later: Arc::clone(&shared.later),
+            cost: shared.cost.clone(),
+        }))
     }
 
     /// The code that it repairs.
@@ -147,7 +184,7 @@ impl Plan {
     /// A piece of the shards must start at a multiple of this. If each piece but the last is also
     /// a multiple of it long, the pieces' messages joined are the message of the whole.
     pub fn alignment(&self) -> usize {
-        self.shared.repair.design.layout.alignment()
+        self.shared.rebuild.layout.alignment()
     }
 
     /// The piece that helpers and the rebuilder must work on to get the bytes `range` of the lost

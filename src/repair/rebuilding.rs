@@ -65,7 +65,7 @@ impl Plan {
     /// A task for each message, then one for all the survivors.
     fn shares(&self) -> Result<&[Task]> {
         let shared = &*self.shared;
-        if let Some(shares) = shared.shares.get() {
+        if let Some(shares) = shared.later.shares.get() {
             return Ok(shares);
         }
         let blueprint = Shares {
@@ -87,7 +87,7 @@ impl Plan {
             signatures,
             blueprint,
         )?;
-        Ok(shared.shares.get_or_init(|| shares))
+        Ok(shared.later.shares.get_or_init(|| shares))
     }
 
     /// Starts a rebuild into `lost` with the survivors' share. The messages follow, and need not be
@@ -117,7 +117,12 @@ impl Plan {
         gather(&mut inputs, "survivors", self.survivors().len(), survivors)?;
         gather_mut(&mut outputs, "lost shards", self.lost().len(), lost)?;
         let (shares, helpers) = (self.shares()?, self.helpers().len());
-        shares[helpers].run(offset, &inputs, &mut outputs, Mode::Overwrite)?;
+        shares[helpers].at_unit(self.code().layer_bytes()).run(
+            offset,
+            &inputs,
+            &mut outputs,
+            Mode::Overwrite,
+        )?;
         Ok(Rebuilding {
             plan: self,
             shares,
@@ -147,7 +152,9 @@ impl Rebuilding<'_> {
                 index: rack,
             });
         }
-        self.shares[helper].run(self.offset, &[message], &mut self.lost, Mode::Accumulate)?;
+        self.shares[helper]
+            .at_unit(self.plan.code().layer_bytes())
+            .run(self.offset, &[message], &mut self.lost, Mode::Accumulate)?;
         self.added[helper] = true;
         Ok(())
     }

@@ -18,10 +18,13 @@ pub(super) enum Variant {
     TowerJoint = 7,
     TowerRow = 8,
     Fold = 9,
+    Slice = 10,
+    /// In a coupled code, each helper sends its share of the lost rows, or else its shards.
+    AggregateShares = 11,
 }
 
 impl Variant {
-    pub(super) const ALL: [Self; 10] = [
+    pub(super) const ALL: [Self; 12] = [
         Self::Local,
         Self::AggregateOwn,
         Self::AggregateTop,
@@ -32,17 +35,23 @@ impl Variant {
         Self::TowerJoint,
         Self::TowerRow,
         Self::Fold,
+        Self::Slice,
+        Self::AggregateShares,
     ];
 
     pub(super) const fn scheme(self) -> Scheme {
         match self {
             Self::Local => Scheme::Local,
-            Self::AggregateOwn | Self::AggregateTop | Self::AggregateSolve => Scheme::Aggregate,
+            Self::AggregateOwn
+            | Self::AggregateTop
+            | Self::AggregateSolve
+            | Self::AggregateShares => Scheme::Aggregate,
             Self::TraceSearched | Self::TraceSubspace => Scheme::Trace,
             Self::TraceAll => Scheme::TraceAll,
             Self::TowerJoint => Scheme::TowerJoint,
             Self::TowerRow => Scheme::TowerRow,
             Self::Fold => Scheme::Fold,
+            Self::Slice => Scheme::Slice,
         }
     }
 }

@@ -1,10 +1,11 @@
 //! A repair to be planned: the code, the loss, and who can help.
 
 use super::scheme::Scheme;
-use crate::code::{Code, Construction, ResolvedLoss};
+use crate::code::{Code, Construction, ResolvedLoss, coupled};
 use crate::error::Result;
 use crate::shape::Shape;
 
+#[derive(Clone)]
 pub(super) struct Request {
     pub(super) code: Code,
     pub(super) shape: Shape,
@@ -18,7 +19,7 @@ pub(super) struct Request {
 
 impl Request {
     pub(super) fn new(code: &Code, loss: ResolvedLoss, max_helpers: Option<usize>) -> Self {
-        let mut complete = loss.complete_racks();
+        let mut complete = coupled::by_preference(code.construction(), &loss.complete_racks());
         complete.sort_by_key(|&rack| !loss.wanted(rack).is_empty());
         Self {
             code: code.clone(),

@@ -27,6 +27,9 @@ pub enum Scheme {
     /// For a rotating code: each helper sends sums of layers. With enough layers it meets the
     /// cut-set bound for one rack, and for N−K−1 racks.
     Fold,
+    /// For a coupled code: each helper sends some of its layers. For a whole rack those are byte
+    /// ranges as they are stored, so no helper computes, and what is read is what is sent.
+    Slice,
 }
 
 impl Scheme {
@@ -39,6 +42,7 @@ impl Scheme {
         Self::TowerRow,
         Self::Trace,
         Self::TraceAll,
+        Self::Slice,
     ];
 
     /// The name that the command line uses, and that [`FromStr`] takes.
@@ -51,6 +55,7 @@ impl Scheme {
             Self::TowerJoint => "tower-joint",
             Self::TowerRow => "tower-row",
             Self::Fold => "fold",
+            Self::Slice => "slice",
         }
     }
 

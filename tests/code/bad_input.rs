@@ -129,6 +129,6 @@ fn names_parse_and_unknown_ones_list_the_choices() {
     let error = "clay".parse::<Family>().unwrap_err().to_string();
     assert_eq!(
         error,
-        "invalid family: \"clay\" is not one of plain, rotating, tower"
+        "invalid family: \"clay\" is not one of plain, rotating, tower, coupled"
     );
 }

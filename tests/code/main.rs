@@ -4,6 +4,7 @@ mod allocation;
 mod bad_input;
 mod batches;
 mod construction;
+mod coupled;
 mod distance;
 mod embedding;
 mod golden;

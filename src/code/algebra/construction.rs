@@ -5,19 +5,24 @@ use std::sync::Arc;
 
 use super::rack::{Position, Rack};
 use crate::code::descriptor::Descriptor;
-use crate::code::family::Rotation;
-use crate::engine::{Blueprint, Budget, Form, Layout, Signature, Target, Task, Value};
+use crate::code::family::{Couplings, Family, Rotation, coupled, digits_at};
+use crate::engine::{Form, Layout, Target, Value};
 use crate::error::{Error, Result};
 use crate::fibres::Fibre;
 use crate::field::{Element, Field, Lagrange, vanishing};
 use crate::shape::{Shape, ShardId};
 
+#[derive(Clone)]
 pub(crate) struct Construction {
     pub(crate) descriptor: Descriptor,
     pub(crate) shape: Shape,
     pub(crate) target: Target,
-    /// One group for each layer.
-    pub(crate) layout: Arc<Layout>,
+    /// For work across racks: a group for each layer, or one for all if they are coupled.
+    pub(crate) layout: Layout,
+    /// For work inside racks, where layers are never coupled.
+    pub(crate) local_layout: Layout,
+    /// In a coupled code, the code of each layer before the couplings. Phantoms are racks of it.
+    pub(crate) base: Option<Arc<Self>>,
 }
 
 impl Construction {
@@ -47,14 +52,66 @@ impl Construction {
         if descriptor.multipliers.iter().any(Element::is_zero) {
             return Err(malformed("a multiplier is zero".to_owned()));
         }
-        let (symbol, rotation) = (descriptor.symbol_bytes, descriptor.rotation);
-        let layout = Layout::layers(symbol, symbol * descriptor.unit_symbols, rotation.layers());
+        let (symbol, layers) = (descriptor.symbol_bytes, descriptor.layers());
+        let (shape, unit) = (descriptor.shape, symbol * descriptor.unit_symbols);
+        let mut layout = Layout::layers(symbol, unit, layers);
+        let (mut local_layout, mut base) = (layout.clone(), None);
+        if descriptor.family == Family::Coupled {
+            if *descriptor.multipliers != Fibre::weights(&target.field, &descriptor.fibres) {
+                return Err(malformed(
+                    "its multipliers are not a coupled code's".to_owned(),
+                ));
+            }
+            layout = Layout::rounds(symbol, unit, layers);
+            if shape.local_parity() == 1 {
+                // Every layer of every rack XORs to zero.
+                local_layout = Layout::layers(symbol, unit, 1);
+            }
+            base = Some(Arc::new(Self::base_of(&descriptor, &target)?));
+        }
         Ok(Self {
-            shape: descriptor.shape,
+            shape,
             descriptor,
             target,
-            layout: Arc::new(layout),
+            layout,
+            local_layout,
+            base,
         })
+    }
+
+    fn base_of(coupled: &Descriptor, target: &Target) -> Result<Self> {
+        let (shape, phantoms) = (coupled.shape, coupled.couplings.phantoms());
+        let (racks, data) = (
+            shape.racks() + phantoms,
+            shape.data_shards() + phantoms * shape.rows(),
+        );
+        let descriptor = Descriptor {
+            shape: Shape::with_data_shards(racks, data, shape.rack_size(), shape.local_parity())?,
+            family: Family::Plain,
+            couplings: Couplings::default(),
+            unit_symbols: coupled::DEFAULT_UNIT,
+            ..coupled.clone()
+        };
+        Self::new(descriptor, target.clone())
+    }
+
+    /// The same coupled code with a unit of another length.
+    pub(in crate::code) fn with_unit(&self, unit: usize) -> Result<Self> {
+        self.check_unit(unit)?;
+        let mut other = self.clone();
+        other.descriptor.unit_symbols = unit;
+        other.layout = self.layout.with_unit(unit);
+        other.local_layout = self.local_layout.with_unit(unit);
+        Ok(other)
+    }
+
+    pub(in crate::code) fn check_unit(&self, unit: usize) -> Result<()> {
+        self.descriptor.family.require_coupled()?;
+        coupled::check_unit(unit, self.layers())
+    }
+
+    pub(crate) fn couplings(&self) -> &Couplings {
+        &self.descriptor.couplings
     }
 
     pub(crate) fn field(&self) -> &Field {
@@ -66,7 +123,7 @@ impl Construction {
     }
 
     pub(crate) fn layers(&self) -> usize {
-        self.rotation().layers()
+        self.descriptor.layers()
     }
 
     pub(crate) fn symbol_bytes(&self) -> usize {
@@ -86,8 +143,18 @@ impl Construction {
         &self.descriptor.fibres
     }
 
+    /// Which fibre's local code `rack` holds a word of in `layer`. Layers count on past the last.
+    pub(super) fn fibre_number(&self, layer: usize, rack: usize) -> usize {
+        match self.base {
+            Some(_) => self
+                .couplings()
+                .fibre(rack, digits_at(layer % self.layers())),
+            None => self.rotation().fibre(layer, rack),
+        }
+    }
+
     fn fibre(&self, layer: usize, rack: usize) -> &Fibre {
-        &self.fibres()[self.rotation().fibre(layer, rack)]
+        &self.fibres()[self.fibre_number(layer, rack)]
     }
 
     /// The y of `rack`: the value of h on its points.
@@ -101,7 +168,7 @@ impl Construction {
 
     pub(crate) fn multipliers(&self, layer: usize, rack: usize) -> &[Element] {
         let size = self.shape.rack_size();
-        &self.descriptor.multipliers[self.rotation().fibre(layer, rack) * size..][..size]
+        &self.descriptor.multipliers[self.fibre_number(layer, rack) * size..][..size]
     }
 
     pub(crate) fn position(&self, layer: usize, shard: ShardId) -> Position<'_> {
@@ -146,13 +213,10 @@ impl Construction {
             .map(|(value, own)| (value, self.field().mul(&own, factor)))
     }
 
-    /// The task of a blueprint that works on whole shards.
-    pub(in crate::code) fn task(
-        &self,
-        budget: &Budget,
-        signature: Signature,
-        blueprint: impl Blueprint,
-    ) -> Result<Task> {
-        Task::compile_one(&self.target, &self.layout, budget, signature, blueprint)
+    /// `rack` in each layer of a round, with nothing known of it yet.
+    pub(crate) fn cells(&self, rack: usize) -> Vec<Rack<'_>> {
+        (0..self.layers())
+            .map(|layer| self.rack(layer, rack))
+            .collect()
     }
 }

@@ -9,16 +9,17 @@ use std::collections::BTreeSet;
 
 use super::basis::Basis;
 use super::construction::Construction;
+use super::coupled::{Joint, Lanes};
 use super::rack::Rack;
 use super::solve::solve;
 use super::spectrum::Spectra;
 use crate::code::loss::ResolvedLoss;
-use crate::engine::{Circuit, Port};
+use crate::engine::{Circuit, Layout, Port};
 use crate::error::Result;
 use crate::field::Element;
 use crate::shape::ShardId;
 
-pub(in crate::code) struct Decoding {
+pub(crate) struct Decoding {
     loss: ResolvedLoss,
     /// The wanted shards that need other racks.
     rows: Vec<ShardId>,
@@ -26,12 +27,14 @@ pub(in crate::code) struct Decoding {
     sources: Option<Vec<usize>>,
     /// The layers whose reads are in `reads`, unless that is all of them.
     only_layers: Option<Vec<usize>>,
-    pub(in crate::code) reads: Vec<ShardId>,
-    pub(in crate::code) lost: Vec<ShardId>,
+    /// How the rows are found, if the layers are coupled. The circuit is then of a whole round.
+    joint: Option<Joint>,
+    pub(crate) reads: Vec<ShardId>,
+    pub(crate) lost: Vec<ShardId>,
 }
 
 impl Decoding {
-    pub(in crate::code) fn new(code: &Construction, loss: ResolvedLoss) -> Result<Self> {
+    pub(crate) fn new(code: &Construction, loss: ResolvedLoss) -> Result<Self> {
         Self::for_layers(code, loss, 0..code.layers())
     }
 
@@ -50,9 +53,12 @@ impl Decoding {
             .get(..code.shape.data_racks())
             .filter(|_| code.shape.short_rows() == 0)
             .map(<[usize]>::to_vec);
-        let mut only_layers = None;
+        let (mut only_layers, mut joint) = (None, None);
         match &sources {
             _ if rows.is_empty() => {}
+            _ if code.base.is_some() => {
+                reads.extend(joint.insert(Joint::new(code, &loss)?).reads(&loss))
+            }
             Some(racks) => reads.extend(racks.iter().flat_map(|&rack| loss.useful(rack))),
             None => {
                 // Past the distance, only a solve shows that a layer can be decoded.
@@ -73,7 +79,16 @@ impl Decoding {
             rows,
             sources,
             only_layers,
+            joint,
         })
+    }
+
+    /// The layout whose groups its circuits are of.
+    pub(in crate::code) fn layout<'a>(&self, code: &'a Construction) -> &'a Layout {
+        match self.rows.is_empty() {
+            true => &code.local_layout,
+            false => &code.layout,
+        }
     }
 
     pub(in crate::code) fn serves<I: Iterator<Item = usize>>(
@@ -85,7 +100,10 @@ impl Decoding {
     }
 
     /// The circuit that costs least on the code's back end.
-    pub(in crate::code) fn cheapest(&self, code: &Construction, layer: usize) -> Result<Circuit> {
+    pub(crate) fn cheapest(&self, code: &Construction, layer: usize) -> Result<Circuit> {
+        if let Some(joint) = &self.joint {
+            return joint.cheapest(code, &self.loss);
+        }
         let symmetric = self
             .sources
             .as_ref()
@@ -99,6 +117,9 @@ impl Decoding {
 
     /// A circuit of sums alone.
     pub(in crate::code) fn circuit(&self, code: &Construction, layer: usize) -> Result<Circuit> {
+        if let Some(joint) = &self.joint {
+            return joint.by_nodes(code, &self.loss, Lanes::NodesBySums);
+        }
         let (mut circuit, mut racks) = self.start(code, layer);
         let rows = match &self.sources {
             _ if self.rows.is_empty() => Vec::new(),

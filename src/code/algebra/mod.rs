@@ -3,12 +3,13 @@
 
 mod basis;
 mod construction;
+pub(crate) mod coupled;
 mod decoding;
 mod rack;
 mod solve;
 mod spectrum;
 
 pub(crate) use construction::Construction;
-pub(super) use decoding::Decoding;
+pub(crate) use decoding::Decoding;
 pub(crate) use rack::Rack;
 pub(crate) use solve::{Solution, solve};

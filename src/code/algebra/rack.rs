@@ -149,8 +149,13 @@ impl<'a> Rack<'a> {
             .collect()
     }
 
+    /// Whether it knows r nodes.
+    pub(super) fn is_complete(&self) -> bool {
+        self.known.len() >= self.rows
+    }
+
     /// The value of `node`, if it is known.
-    pub(super) fn known(&self, node: usize) -> Option<Value> {
+    pub(crate) fn known(&self, node: usize) -> Option<Value> {
         self.known
             .iter()
             .find(|known| known.0 == node)

@@ -84,6 +84,53 @@ impl<'a> Spectra<'a> {
         }
     }
 
+    /// The j for which X(j) is zero.
+    fn empty(&self) -> usize {
+        1 - self.shift
+    }
+
+    /// What each row of the spectrum of `fibre` is a multiple of its coefficient by, if `first` has v = 0.
+    pub(super) fn scales(&self, fibre: usize, first: usize) -> Option<Vec<Element>> {
+        let (_, mut scales) = self.order(fibre, first)?;
+        scales.remove(self.empty());
+        Some(scales)
+    }
+
+    /// The r rows of `rack`, a word of `fibre` of which every node but `first` is known. It learns
+    /// that one too.
+    pub(super) fn analyse(
+        &self,
+        circuit: &mut Circuit,
+        rack: &mut Rack<'_>,
+        (fibre, first): (usize, usize),
+    ) -> Option<Vec<Value>> {
+        let ((nodes, _), (network, _, factors)) = (self.order(fibre, first)?, self.networks());
+        let known = nodes[1..].iter().map(|&node| rack.known(node));
+        let mut rows = circuit.network(network, known.collect::<Option<_>>()?, factors);
+        let last = rows.remove(self.empty());
+        if rack.known(first).is_none() {
+            rack.learn(first, last);
+        }
+        Some(rows)
+    }
+
+    /// Teaches `rack` all of its nodes from `rows`, as [`analyse`](Self::analyse) gives them.
+    pub(super) fn synthesize(
+        &self,
+        circuit: &mut Circuit,
+        rack: &mut Rack<'_>,
+        (fibre, first): (usize, usize),
+        mut rows: Vec<Value>,
+    ) -> Option<()> {
+        let ((nodes, _), (_, network, factors)) = (self.order(fibre, first)?, self.networks());
+        rows.insert(self.empty(), circuit.zero());
+        let values = circuit.network(network, rows, factors);
+        for (v, node) in nodes.into_iter().enumerate() {
+            rack.learn(node, values[(values.len() - v) % values.len()]);
+        }
+        Some(())
+    }
+
     /// Teaches `sources`, which are K racks with r known nodes each, their last node, and teaches
     /// `targets` all of theirs.
     pub(super) fn interpolate(
@@ -93,52 +140,36 @@ impl<'a> Spectra<'a> {
         sources: &[usize],
         targets: &[usize],
     ) -> Option<()> {
-        let (code, field, size) = (self.code, self.code.field(), self.roots.len());
-        let ((analyse, synthesize, factors), empty) = (self.networks(), 1 - self.shift);
+        let (code, field) = (self.code, self.code.field());
         let mut spectra: Vec<Vec<(Value, Element)>> = Vec::new();
         for &number in sources {
             let rack = &mut racks[number];
-            let unknown = (0..size).find(|&node| rack.known(node).is_none())?;
-            let (nodes, scales) = self.order(number, unknown)?;
-            let known = nodes[1..]
-                .iter()
-                .map(|&node| rack.known(node))
-                .collect::<Option<_>>()?;
-            let values = circuit.network(analyse, known, factors.clone());
-            rack.learn(unknown, values[empty]);
-            let unscaled = values
-                .into_iter()
-                .zip(scales)
+            let unknown = (0..self.roots.len()).find(|&node| rack.known(node).is_none())?;
+            let rows = self.analyse(circuit, rack, (number, unknown))?.into_iter();
+            let unscaled = rows
+                .zip(self.scales(number, unknown)?)
                 .map(|(value, scale)| Some((value, field.inverse(&scale)?)));
             spectra.push(unscaled.collect::<Option<_>>()?);
         }
         let across = code.across(self.layer, sources.iter().copied());
         for &number in targets {
-            let ((nodes, scales), weights) = (
-                self.order(number, 0)?,
-                across.at(code.value(self.layer, number)),
-            );
-            let row = |j: usize| {
+            let weights = across.at(code.value(self.layer, number));
+            let row = |(j, scale): (usize, &Element)| {
                 let term = |(spectrum, weight): (&Vec<(Value, Element)>, &Element)| {
                     (
                         spectrum[j].0,
-                        field.mul(&field.mul(&spectrum[j].1, weight), &scales[j]),
+                        field.mul(&field.mul(&spectrum[j].1, weight), scale),
                     )
                 };
-                circuit.sum(
-                    spectra
-                        .iter()
-                        .zip(&weights)
-                        .filter(|_| j != empty)
-                        .map(term)
-                        .collect(),
-                )
+                circuit.sum(spectra.iter().zip(&weights).map(term).collect())
             };
-            let spectrum = (0..size).map(row).collect();
-            let values = circuit.network(synthesize, spectrum, factors.clone());
-            for (v, node) in nodes.into_iter().enumerate() {
-                racks[number].learn(node, values[(size - v) % size]);
-            }
+            let rows = self
+                .scales(number, 0)?
+                .iter()
+                .enumerate()
+                .map(row)
+                .collect();
+            self.synthesize(circuit, &mut racks[number], (number, 0), rows)?;
         }
         Some(())
     }

@@ -3,6 +3,8 @@
 //! Each family is one file or folder that fills in [`Rules`], and [`Family::rules`] is the only
 //! match on them.
 
+pub(super) mod coupled;
+mod couplings;
 mod plain;
 mod reed_solomon;
 mod rotating;
@@ -11,6 +13,8 @@ pub(crate) mod tower;
 use std::fmt;
 use std::str::FromStr;
 
+pub use couplings::Coupling;
+pub(crate) use couplings::{Cell, Couplings, digits_at};
 pub use reed_solomon::Matrix;
 pub(crate) use rotating::Rotation;
 
@@ -31,6 +35,9 @@ pub enum Family {
     Rotating,
     /// The paper's optimal construction, for up to five racks in fields of 120 to 9240 bits.
     Tower,
+    /// Layers of one code in GF(2^8), joined rack by rack with XORs. Racks are repaired from byte
+    /// ranges alone, at or near the cut-set bound. Lengths are whole rounds of layers.
+    Coupled,
 }
 
 /// What sets a family apart.
@@ -46,6 +53,8 @@ pub(super) struct Rules {
     pub(super) unit_step: usize,
     /// Whether the points may change from layer to layer.
     pub(super) rotates: bool,
+    /// The most layers that a new code may have, unless it is told otherwise.
+    pub(super) max_layers: usize,
 }
 
 /// What a caller may ask of a new code beside its shape.
@@ -53,6 +62,7 @@ pub(super) struct Rules {
 pub(super) struct Preferences {
     pub(super) max_layers: usize,
     pub(super) matrix: Option<Matrix>,
+    pub(super) unit: Option<usize>,
 }
 
 /// Where a new code's symbols sit.
@@ -62,16 +72,26 @@ pub(super) struct Placement {
     /// For each point of each fibre, unless they are the usual ones.
     pub(super) multipliers: Option<Vec<Element>>,
     pub(super) rotation: Rotation,
+    pub(super) couplings: Couplings,
     pub(super) unit_symbols: usize,
 }
 
 impl Family {
     /// Every family.
-    pub const ALL: &'static [Self] = &[Self::Plain, Self::Rotating, Self::Tower];
+    pub const ALL: &'static [Self] = &[Self::Plain, Self::Rotating, Self::Tower, Self::Coupled];
 
     /// The name that the command line uses, and that [`FromStr`] takes.
     pub const fn name(self) -> &'static str {
         self.rules().name
+    }
+
+    /// Refuses a choice of unit, unless this is the family that has one.
+    pub(super) fn require_coupled(self) -> Result<()> {
+        if self == Self::Coupled {
+            return Ok(());
+        }
+        let reason = format!("only a coupled code takes one, and this code is {self}");
+        Err(Error::parameter("unit", reason))
     }
 
     pub(super) const fn rules(self) -> &'static Rules {
@@ -79,6 +99,7 @@ impl Family {
             Self::Plain => &plain::RULES,
             Self::Rotating => &rotating::RULES,
             Self::Tower => &tower::RULES,
+            Self::Coupled => &coupled::RULES,
         }
     }
 }

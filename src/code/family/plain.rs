@@ -1,6 +1,6 @@
 //! `plain`: one layer, in the smallest field that has the fibres, on points that suit trace repair.
 
-use super::{Placement, Rotation, Rules, reed_solomon};
+use super::{Couplings, Placement, Rotation, Rules, reed_solomon};
 use crate::engine::MAX_BITS;
 use crate::error::Result;
 use crate::fibres::{Fibre, Fibres, cantor, least_degree};
@@ -21,6 +21,7 @@ pub(super) const RULES: Rules = Rules {
     allows_field: |shape, bits| (8..=MAX_BITS.max(least_degree(shape.rack_size()))).contains(&bits),
     unit_step: 64,
     rotates: false,
+    max_layers: 1,
 };
 
 pub(super) fn place(shape: Shape, rotation: Rotation, unit_symbols: usize) -> Result<Placement> {
@@ -33,6 +34,7 @@ pub(super) fn place(shape: Shape, rotation: Rotation, unit_symbols: usize) -> Re
         fibres,
         multipliers: None,
         rotation,
+        couplings: Couplings::default(),
         unit_symbols,
     })
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::plain::UNIT_SYMBOLS;
-use super::{Placement, Rotation};
+use super::{Couplings, Placement, Rotation};
 use crate::error::{Error, Result};
 use crate::fibres::{Fibre, cantor};
 use crate::field::{Element, Field};
@@ -104,6 +104,7 @@ fn placement(field: Field, points: &[Element], poles: &[Element]) -> Placement {
         fibres: points.iter().map(fibre).collect(),
         multipliers: Some(points.iter().map(multiplier).collect()),
         rotation: Rotation::fixed(points.len()),
+        couplings: Couplings::default(),
         unit_symbols: UNIT_SYMBOLS,
         field,
     }

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::{Placement, Preferences, Rules, plain};
+use crate::code::CodeBuilder;
 use crate::error::Result;
 use crate::shape::Shape;
 
@@ -19,6 +20,7 @@ pub(super) const RULES: Rules = Rules {
     number: 1,
     place,
     rotates: true,
+    max_layers: CodeBuilder::DEFAULT_MAX_LAYERS,
     ..plain::RULES
 };
 

@@ -112,6 +112,27 @@ impl ResolvedLoss {
         self.shape.total_shards() - self.available.iter().map(Vec::len).sum::<usize>()
     }
 
+    /// [`missing`](Self::missing), once every complete rack has repaired itself.
+    pub(crate) fn missing_after_local(&self) -> usize {
+        let damaged = (0..self.shape.racks()).filter(|&rack| self.lacking(rack) > 0);
+        damaged
+            .map(|rack| self.shape.rack_size() - self.available[rack].len())
+            .sum()
+    }
+
+    /// This loss with only the [`row_shards`](Self::row_shards) wanted, and with no complete rack but
+    /// `helpers` readable.
+    pub(crate) fn rows_from(&self, helpers: &[usize]) -> Self {
+        let mut narrowed = self.clone();
+        for rack in 0..self.shape.racks() {
+            narrowed.wanted[rack].truncate(self.lost_rows(rack));
+            if self.lacking(rack) == 0 && !helpers.contains(&rack) {
+                narrowed.available[rack].clear();
+            }
+        }
+        narrowed
+    }
+
     pub(crate) fn unrecoverable(&self, rack: usize) -> Error {
         Error::Unrecoverable {
             rack,

@@ -50,9 +50,12 @@ impl Code {
         affected.extend(
             buffers.filter_map(|(at, buffer)| places.next_if_eq(&&at).map(|_| &mut **buffer)),
         );
-        updater
-            .task(change)?
-            .run(offset, data, &mut affected, Mode::Accumulate)
+        updater.task(change)?.at_unit(self.layer_bytes()).run(
+            offset,
+            data,
+            &mut affected,
+            Mode::Accumulate,
+        )
     }
 
     /// The parity shards that change with the data shard `shard`: its own rack's, and those of

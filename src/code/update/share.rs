@@ -108,9 +108,14 @@ impl Updater {
                 .collect(),
             outputs: self.affected().iter().map(parity).collect(),
         };
-        let task = encoder
-            .construction
-            .task(&encoder.budget, signature, blueprint)?;
+        let code = &encoder.construction;
+        let task = Task::compile_one(
+            &code.target,
+            &code.layout,
+            &encoder.budget,
+            signature,
+            blueprint,
+        )?;
         Ok(slot.get_or_init(|| task))
     }
 }

@@ -110,7 +110,7 @@ impl Circuit {
     }
 
     /// The sum of `values`.
-    pub(super) fn xor(&mut self, values: impl IntoIterator<Item = Value>) -> Value {
+    pub(crate) fn xor(&mut self, values: impl IntoIterator<Item = Value>) -> Value {
         self.sum(
             values
                 .into_iter()
@@ -164,6 +164,10 @@ impl Circuit {
         let mut zero = vec![false; self.steps.len()];
         for (value, step) in self.steps.iter_mut().enumerate() {
             match step {
+                Step::Network(_, sources, _) if sources.iter().all(|&source| zero[source]) => {
+                    *step = Step::Sum(Form::new());
+                }
+                Step::Next if zero[value - 1] => *step = Step::Sum(Form::new()),
                 Step::Input(port) if kept.contains(&port.buffer) => port.buffer -= kept.start,
                 Step::Input(_) => *step = Step::Sum(Form::new()),
                 Step::Sum(form) => form.retain(|term| !zero[term.0]),
@@ -189,6 +193,7 @@ impl Circuit {
                 }
                 _ => return Err(Error::self_check("a map on bits in a circuit of sums")),
             }
+            sum.retain(|_, factor| !factor.is_zero());
             forms.push(sum);
         }
         let terms = |value: Value| Vec::from_iter(forms[value].clone());
@@ -215,21 +220,7 @@ impl Circuit {
             if values[value] != Value::MAX {
                 continue;
             }
-            let mut step = step.clone();
-            match &mut step {
-                Step::Input(_) | Step::Next => {}
-                Step::Sum(form) => form.iter_mut().for_each(|term| term.0 = values[term.0]),
-                Step::Bits(terms) => terms.iter_mut().for_each(|term| term.0 = values[term.0]),
-                Step::Linear(_, sources) | Step::Network(_, sources, _) => {
-                    sources
-                        .iter_mut()
-                        .for_each(|source| *source = values[*source]);
-                }
-            }
-            values[value] = match step {
-                Step::Sum(form) => new.sum(form),
-                step => new.push(step),
-            };
+            values[value] = new.copy(step, &values);
         }
         new.outputs = self
             .outputs
@@ -237,6 +228,56 @@ impl Circuit {
             .map(|&(port, value)| (port, values[value]))
             .collect();
         new
+    }
+
+    /// Adds a step of another circuit, whose values are `values` here.
+    fn copy(&mut self, step: &Step, values: &[Value]) -> Value {
+        let mut step = step.clone();
+        match &mut step {
+            Step::Input(_) | Step::Next => {}
+            Step::Sum(form) => form.iter_mut().for_each(|term| term.0 = values[term.0]),
+            Step::Bits(terms) => terms.iter_mut().for_each(|term| term.0 = values[term.0]),
+            Step::Linear(_, sources) | Step::Network(_, sources, _) => {
+                sources
+                    .iter_mut()
+                    .for_each(|source| *source = values[*source]);
+            }
+        }
+        match step {
+            Step::Sum(form) => self.sum(form),
+            step => self.push(step),
+        }
+    }
+
+    /// Adds the work of `other`, without its hints, on the values that `input` gives for its ports.
+    /// Returns its outputs.
+    pub(crate) fn splice(
+        &mut self,
+        other: &Self,
+        mut input: impl FnMut(&mut Self, Port) -> Value,
+    ) -> Vec<(Port, Value)> {
+        let (mut values, mut is_skipped) = (vec![Value::MAX; other.steps.len()], false);
+        for ((value, step), is_live) in other.steps.iter().enumerate().zip(other.live()) {
+            // A network's outputs stay together, and it is left out if it has nothing to work on.
+            is_skipped = match step {
+                Step::Next => is_skipped,
+                _ if !is_live => true,
+                Step::Network(_, sources, _) => {
+                    sources.iter().all(|&source| self.is_zero(values[source]))
+                }
+                _ => false,
+            };
+            values[value] = match step {
+                _ if is_skipped && !is_live => continue,
+                _ if is_skipped => self.zero(),
+                Step::Input(port) => input(self, *port),
+                step => self.copy(step, &values),
+            };
+        }
+        let outputs = other.outputs.iter();
+        outputs
+            .map(|&(port, value)| (port, values[value]))
+            .collect()
     }
 
     /// Adds the first input to the last output.

@@ -100,11 +100,11 @@ impl Task {
             return self.run_piece(piece, inputs, outputs);
         }
         let cut = |operand| self.operand_len(operand, piece.offset, half);
-        let (head_in, tail_in): (Vec<&[u8]>, Vec<&[u8]>) = (inputs.iter().zip(&self.inputs))
+        let (head_in, tail_in): (Vec<&[u8]>, Vec<&[u8]>) = (inputs.iter().zip(&*self.inputs))
             .map(|(buffer, operand)| buffer.split_at(cut(operand)))
             .unzip();
         let (mut head_out, mut tail_out): (Vec<&mut [u8]>, Vec<&mut [u8]>) =
-            (outputs.iter_mut().zip(&self.outputs))
+            (outputs.iter_mut().zip(&*self.outputs))
                 .map(|(buffer, operand)| buffer.split_at_mut(cut(operand)))
                 .unzip();
         let head = Piece { len: half, ..piece };

@@ -64,10 +64,12 @@ pub(crate) struct Layout {
     /// Units in a group.
     pub(super) size: usize,
     /// Each group's units in ascending order, group after group.
-    members: Vec<usize>,
+    members: Arc<[usize]>,
     /// The units in the shortest pieces that cut no group. None if there are no messages, since
     /// symbols are then independent.
     pub(super) span: Option<usize>,
+    /// Whether a piece must also end where it cuts no group.
+    is_strict: bool,
 }
 
 impl Layout {
@@ -81,6 +83,25 @@ impl Layout {
             size: 1,
             members: (0..layers).collect(),
             span: None,
+            is_strict: false,
+        }
+    }
+
+    /// One group of all the layers, and pieces that are whole periods.
+    pub(crate) fn rounds(symbol: usize, unit: usize, layers: usize) -> Self {
+        Self {
+            size: layers,
+            span: Some(layers),
+            is_strict: true,
+            ..Self::layers(symbol, unit, layers)
+        }
+    }
+
+    /// The same pattern with a unit of another length. It allocates nothing.
+    pub(crate) fn with_unit(&self, unit: usize) -> Self {
+        Self {
+            unit,
+            ..self.clone()
         }
     }
 
@@ -108,7 +129,7 @@ impl Layout {
             split: 1,
             size,
             span: (1..=period).find(cuts_none),
-            members: groups.concat(),
+            members: groups.concat().into(),
             ..*self
         }
     }
@@ -203,10 +224,18 @@ impl Layout {
     }
 
     /// Checks that `len` bytes at `offset` are a piece that can be worked on.
-    pub(crate) fn check_piece(&self, offset: u64, len: usize) -> Result<()> {
+    pub(crate) fn check_piece(&self, offset: u64, len: u64) -> Result<()> {
         let rules = [
             ("offset", offset, self.alignment()),
-            ("length", len as u64, self.symbol),
+            (
+                "length",
+                len,
+                if self.is_strict {
+                    self.alignment()
+                } else {
+                    self.symbol
+                },
+            ),
         ];
         for (what, value, multiple) in rules {
             if multiple > 1 && !value.is_multiple_of(multiple as u64) {
@@ -217,7 +246,7 @@ impl Layout {
                 });
             }
         }
-        match offset.checked_add(len as u64) {
+        match offset.checked_add(len) {
             Some(_) => Ok(()),
             None => Err(Error::parameter(
                 "offset",

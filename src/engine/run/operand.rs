@@ -46,6 +46,8 @@ pub(crate) enum Content {
     New,
     /// The message of this rack.
     Message(usize),
+    /// Some cells of a shard, end to end.
+    Ranges(ShardId),
 }
 
 impl fmt::Display for Content {
@@ -55,6 +57,7 @@ impl fmt::Display for Content {
             Self::Old => f.write_str("the old data"),
             Self::New => f.write_str("the new data"),
             Self::Message(rack) => write!(f, "the message of rack {rack}"),
+            Self::Ranges(shard) => write!(f, "the ranges of shard {shard}"),
         }
     }
 }
@@ -66,7 +69,7 @@ pub(crate) struct Operand {
     pub(super) what: &'static str,
     pub(super) index: usize,
     pub(super) content: Content,
-    /// Set for a message.
+    /// Set for a message, and for ranges.
     pub(super) sends: Option<Sends>,
 }
 
@@ -84,6 +87,14 @@ impl Operand {
     pub(crate) fn shards(what: &'static str, ids: &[ShardId]) -> Vec<Self> {
         let operand = |(index, &id)| Self::new(what, index, Content::Shard(id));
         ids.iter().enumerate().map(operand).collect()
+    }
+
+    /// A buffer that holds so many `cells` of `shard` from each group.
+    pub(crate) fn ranges(what: &'static str, index: usize, shard: ShardId, cells: usize) -> Self {
+        Self {
+            sends: Some(Sends::Each(cells as u64)),
+            ..Self::new(what, index, Content::Ranges(shard))
+        }
     }
 
     pub(crate) fn message(index: usize, rack: usize, sends: &Sends) -> Self {

@@ -14,7 +14,11 @@ pub(crate) struct Sample {
     width: usize,
     cells: usize,
     buffers: BTreeMap<Content, Vec<u8>>,
+    judge: Option<Judge>,
 }
+
+/// Refuses a sample whose buffers do not agree.
+type Judge = Box<dyn FnOnce(&Sample) -> Result<()>>;
 
 impl Sample {
     pub(crate) fn new(width: usize, cells: usize) -> Self {
@@ -22,7 +26,19 @@ impl Sample {
             width,
             cells,
             buffers: BTreeMap::new(),
+            judge: None,
         }
+    }
+
+    /// For outputs that are easier to check than to find: the sample takes them in, and `judge`
+    /// then sees it.
+    pub(crate) fn judge_by(&mut self, judge: impl FnOnce(&Self) -> Result<()> + 'static) {
+        self.judge = Some(Box::new(judge));
+    }
+
+    /// One cell of a buffer.
+    pub(crate) fn cell(&self, content: Content, cell: usize) -> Result<&[u8]> {
+        Ok(&self.get(content)?[cell * self.width..][..self.width])
     }
 
     pub(crate) fn insert(&mut self, content: Content, bytes: Vec<u8>) {
@@ -79,7 +95,7 @@ impl Sample {
                 .iter()
                 .zip(self.run(routine, group, inputs, outputs)?)
             {
-                if output.sends.is_some() {
+                if output.sends.is_some() || self.judge.is_some() {
                     self.insert(output.content, made);
                 } else {
                     let right = self.get(output.content)?;
@@ -100,7 +116,7 @@ impl Sample {
             Some((wrong, _)) => Err(Error::self_check(format!(
                 "{wrong} came out wrong on a known codeword"
             ))),
-            None => Ok(()),
+            None => self.judge.take().map_or(Ok(()), |judge| judge(&self)),
         }
     }
 }

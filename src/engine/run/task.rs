@@ -1,5 +1,6 @@
 //! One operation on a list of buffers: checks their number and lengths, then runs it.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rackcode_kernels::{Mode, Program, with_buffers};
@@ -12,13 +13,14 @@ use crate::engine::compile::{MAX_BITS, Slices, Target};
 use crate::error::{Error, Result};
 
 /// One routine for each group of a layout, tied to a list of buffers.
+#[derive(Clone)]
 pub(crate) struct Task {
-    pub(super) layout: Arc<Layout>,
+    pub(crate) layout: Layout,
     pub(super) cache: Arc<RoutineCache>,
     /// Which of each group's routines to run.
     pub(super) entry: usize,
-    pub(super) inputs: Vec<Operand>,
-    pub(super) outputs: Vec<Operand>,
+    pub(super) inputs: Arc<[Operand]>,
+    pub(super) outputs: Arc<[Operand]>,
 }
 
 /// A checked run of a task.
@@ -36,7 +38,7 @@ impl Task {
     /// probe before the first byte of a call that needs it is written.
     pub(crate) fn compile(
         target: &Target,
-        layout: &Arc<Layout>,
+        layout: &Layout,
         budget: &Budget,
         signatures: Vec<Signature>,
         blueprint: impl Blueprint,
@@ -44,11 +46,11 @@ impl Task {
         let groups = layout.groups();
         let cache = RoutineCache::new(target, groups, budget, signatures.clone(), blueprint)?;
         let task = |(entry, signature): (usize, Signature)| Self {
-            layout: Arc::clone(layout),
+            layout: layout.clone(),
             cache: Arc::clone(&cache),
             entry,
-            inputs: signature.inputs,
-            outputs: signature.outputs,
+            inputs: signature.inputs.into(),
+            outputs: signature.outputs.into(),
         };
         Ok(signatures.into_iter().enumerate().map(task).collect())
     }
@@ -56,12 +58,22 @@ impl Task {
     /// [`compile`](Self::compile) for a blueprint of one circuit.
     pub(crate) fn compile_one(
         target: &Target,
-        layout: &Arc<Layout>,
+        layout: &Layout,
         budget: &Budget,
         signature: Signature,
         blueprint: impl Blueprint,
     ) -> Result<Self> {
         Ok(Self::compile(target, layout, budget, vec![signature], blueprint)?.remove(0))
+    }
+
+    /// The same routines on units of another length. It allocates nothing.
+    #[inline]
+    pub(crate) fn at_unit(&self, unit: usize) -> Cow<'_, Self> {
+        let mut task = Cow::Borrowed(self);
+        if self.layout.unit != unit {
+            task.to_mut().layout.unit = unit;
+        }
+        task
     }
 
     /// The length of output `index` for the `len` bytes of the shards at `offset`.
@@ -90,7 +102,7 @@ impl Task {
     /// The program that does the whole of any call, if the shards have one layer of bytes.
     #[inline]
     pub(crate) fn program(&self) -> Option<&Program> {
-        let layout = &*self.layout;
+        let layout = &self.layout;
         if (layout.period, layout.symbol, layout.span) != (1, 1, None) {
             return None;
         }
@@ -228,7 +240,7 @@ impl Task {
     ) -> Result<usize> {
         let first_shard = buffers.clone().find(|(operand, _)| operand.sends.is_none());
         let len = first_shard.map_or(0, |(_, len)| len);
-        self.layout.check_piece(offset, len)?;
+        self.layout.check_piece(offset, len as u64)?;
         for (operand, actual) in buffers {
             let expected = self.operand_len(operand, offset, len);
             Error::check_len(operand.what, operand.index, expected, actual)?;

@@ -82,12 +82,12 @@ impl Task {
     }
 
     fn walk_groups(&self, runner: &mut impl Runner, offset: u64, len: usize) -> Result<()> {
-        let layout = &*self.layout;
+        let layout = &self.layout;
         let (groups, full_width) = (layout.groups(), layout.unit / layout.split);
         let mut group = (layout.first_group(offset) % groups as u64) as usize;
         let first_unit = layout.members(group)[0];
         let mut period_start = 0;
-        let operands = || self.inputs.iter().chain(&self.outputs);
+        let operands = || self.inputs.iter().chain(&*self.outputs);
         let mut messages = SmallVec::<[Option<usize>; Shape::MAX_SHARDS]>::new();
         messages.extend(operands().map(|operand| operand.sends.as_ref().map(|_| 0)));
         let messages = &mut messages[..];

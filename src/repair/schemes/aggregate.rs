@@ -9,11 +9,11 @@ use std::collections::BTreeSet;
 use super::Rules;
 use super::sums::{self, Band};
 use crate::code::{Solution, solve};
-use crate::engine::{Form, Layout, Sends, Value};
+use crate::engine::{Form, Sends, Value};
 use crate::error::Result;
 use crate::field::{Element, Span};
 use crate::repair::lift::{Design, RowScheme, Sender, Wiring};
-use crate::repair::recipe::{Recipe, Variant, require};
+use crate::repair::recipe::{Recipe, Variant, require, unsuited};
 use crate::repair::request::Request;
 use crate::repair::scheme::Scheme;
 use crate::shape::ShardId;
@@ -28,6 +28,8 @@ pub(super) const LOCAL: Rules = Rules {
 pub(super) const AGGREGATE: Rules = Rules {
     propose: |request, _| Ok(propose(request)),
     design: |request, recipe| match recipe.variant {
+        Variant::AggregateShares => Err(unsuited("parameters")),
+        _ if request.construction().base.is_some() => local(request, recipe),
         Variant::AggregateSolve => general(request, recipe),
         _ => interpolation(request, recipe),
     },
@@ -100,7 +102,7 @@ fn local(request: &Request, recipe: &Recipe) -> Result<Design> {
         request.targets.is_empty() && recipe.data.is_empty(),
         "parameters",
     )?;
-    let layout = Layout::clone(&request.construction().layout);
+    let layout = request.construction().local_layout.clone();
     sums::design(request, layout, &recipe.helpers, Vec::new())
 }
 
@@ -146,6 +148,7 @@ fn general(request: &Request, recipe: &Recipe) -> Result<Design> {
             senders.push(Sender {
                 rack,
                 reads: reads.into_iter().collect(),
+                cells: None,
                 sends: Sends::per_group(slots),
             });
         }

@@ -2,6 +2,7 @@
 //! match on them.
 
 mod aggregate;
+mod coupled;
 mod fold;
 mod sums;
 mod tower;
@@ -38,22 +39,27 @@ struct Rules {
 
 /// The rules of `scheme`, or why it does not serve this code and loss.
 fn rules(request: &Request, scheme: Scheme) -> Result<&'static Rules> {
+    let family = request.code.family();
+    let is_coupled = family == Family::Coupled;
     let rules = match scheme {
         Scheme::Local => &aggregate::LOCAL,
+        Scheme::Aggregate if is_coupled && !request.targets.is_empty() => &coupled::AGGREGATE,
         Scheme::Aggregate => &aggregate::AGGREGATE,
+        Scheme::Slice => &coupled::SLICE,
         Scheme::Fold => &fold::FOLD,
         Scheme::TowerJoint => &tower::JOINT,
         Scheme::TowerRow => &tower::ROW,
         Scheme::Trace => &trace::TRACE,
         Scheme::TraceAll => &trace::TRACE_ALL,
     };
-    let family = request.code.family();
     if request.targets.is_empty() && !rules.serves_local {
         scheme.refuse("no rack needs rows from outside, so the repair is local")
     } else if let Some(needed) = rules.family.filter(|&needed| needed != family) {
         scheme.refuse(format!(
             "it needs the {needed} family, and this code is {family}"
         ))
+    } else if is_coupled && matches!(scheme, Scheme::Trace | Scheme::TraceAll) {
+        scheme.refuse("it takes each layer for a codeword, which a layer of a coupled code is not")
     } else {
         Ok(rules)
     }

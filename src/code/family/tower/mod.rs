@@ -10,7 +10,7 @@ mod tests;
 
 use num_integer::lcm;
 
-use super::{Placement, Rotation, Rules};
+use super::{Couplings, Placement, Rotation, Rules};
 use crate::code::Construction;
 use crate::error::{Error, Result};
 use crate::fibres::Fibre;
@@ -37,6 +37,7 @@ pub(super) const RULES: Rules = Rules {
     },
     unit_step: 192,
     rotates: false,
+    max_layers: 1,
 };
 
 /// The degree of each rack's y over GF(2), or none if the code's points are not a tower's.
@@ -67,6 +68,7 @@ fn place(shape: Shape) -> Result<Placement> {
                 fibres: fibres?,
                 field,
                 multipliers: None,
+                couplings: Couplings::default(),
                 rotation: Rotation::fixed(shape.racks()),
                 unit_symbols: UNIT_SYMBOLS,
             });
