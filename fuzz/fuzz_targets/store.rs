@@ -10,12 +10,14 @@ use std::path::PathBuf;
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
 use rackcode::store::{Existing, Message, RebuildOptions, RepairOptions, Store, fuzzing};
-use rackcode::{Code, Loss, ShardId};
+use rackcode::{Code, Family, Loss, ShardId};
 use rackcode_fuzz::{CodeChoice, random};
 
 #[derive(Arbitrary, Debug)]
 struct Case<'a> {
     code: CodeChoice,
+    /// For a coupled code: its unit, and the block size to aim for.
+    grid: (u8, u8),
     length: u32,
     range: (u32, u32),
     /// A rack to rebuild from messages first, and a bit to flip in one of them.
@@ -48,8 +50,8 @@ struct Object {
 }
 
 impl Object {
-    fn new(code: &Code, directory: PathBuf, file: Vec<u8>) -> Self {
-        let store = fuzzing::with_block_target(Store::new(directory).expect("a store"), 1);
+    fn new(code: &Code, block: usize, directory: PathBuf, file: Vec<u8>) -> Self {
+        let store = fuzzing::with_block_target(Store::new(directory).expect("a store"), block);
         store
             .encode(code, &file[..], Existing::Refuse)
             .expect("an object");
@@ -158,10 +160,22 @@ fuzz_target!(|case: Case<'_>| {
     let Some(code) = case.code.build(16) else {
         return;
     };
+    let (unit, block) = (
+        1 + usize::from(case.grid.0 % 12),
+        1 + usize::from(case.grid.1 % 4),
+    );
+    // Files have up to five stripes, or three rounds of a coupled code.
+    let (code, block, most) = match code.family() {
+        Family::Coupled => (
+            code.with_unit(unit).expect("a unit"),
+            block,
+            3 * code.layers() * unit,
+        ),
+        _ => (code.clone(), 1, 5 * code.layer_bytes().min(4096)),
+    };
     let (shape, directory) = (code.shape(), tempfile::tempdir().expect("a directory"));
-    let stripe = code.layer_bytes().min(4096) * shape.data_shards();
-    let length = case.length as usize % (5 * stripe);
-    let object = Object::new(&code, directory.path().join("a"), random(length, 1));
+    let length = case.length as usize % (most * shape.data_shards());
+    let object = Object::new(&code, block, directory.path().join("a"), random(length, 1));
     if let Some((rack, flip)) = case.rebuild {
         object.rebuild(&code, usize::from(rack) % shape.racks(), flip);
     }
@@ -175,7 +189,7 @@ fuzz_target!(|case: Case<'_>| {
         }
         object.harm(index, damage, || {
             foreign.insert(index);
-            let make = || Object::new(&code, directory.path().join("b"), random(length, 2));
+            let make = || Object::new(&code, block, directory.path().join("b"), random(length, 2));
             other.get_or_insert_with(make).shards[index].clone()
         });
     }

@@ -43,7 +43,8 @@ pub enum Damage {
         /// The size of every shard file of this object.
         expected: u64,
     },
-    /// Blocks fail their checksums, or cannot be read.
+    /// Blocks fail their checksums, or cannot be read. In a coupled code, those that a shard has in
+    /// one stripe count as one, and have the position of that stripe.
     #[non_exhaustive]
     Blocks {
         /// How many.

@@ -8,10 +8,12 @@ use std::path::Path;
 use super::call::Call;
 use super::error::{Error, Result};
 use super::format::envelope;
-use super::format::object::{Object, runs};
+use super::format::grid::runs;
+use super::format::object::Object;
 use super::read::batch::Batch;
 use super::read::decoders::Decoders;
 use super::read::degraded::DegradedReader;
+use super::read::demand::{ALL_LAYERS, Demand};
 use super::read::shards::{Condition, Shards};
 use super::report::Decoded;
 use super::write::output::{self, Output};
@@ -75,13 +77,14 @@ impl Store {
             output::to_stream(output, |output| {
                 let step = object.batch(self.volume.batch_bytes(), 4, 1);
                 let mut payload = Vec::new();
-                for blocks in runs(0..object.blocks(), step) {
+                for blocks in runs(0..object.stripes(), step) {
                     payload.resize(object.extent(&blocks).1, 0);
                     let misses = shards.copies(shard).read(blocks, &mut payload)?;
                     if let Some((bad, _)) = misses.iter().find(|(_, miss)| miss.is_gone()) {
                         return unusable(format!("block {bad} is bad"));
                     }
-                    output.write([&payload[..]])?;
+                    let columns = Vec::from_iter(payload.chunks(object.column_bytes()));
+                    output.write(object.layout.grid.in_file_order(&columns))?;
                 }
                 Ok(())
             })
@@ -130,9 +133,8 @@ fn decode_to(
     let (mut ready, mut filling) = (Batch::default(), Batch::default());
     let mut fetch = |blocks: Option<&Range<u64>>, batch: &mut Batch| {
         let Some(blocks) = blocks else { return Ok(()) };
-        let wanted = pieces(object, &range, blocks.start).map(|(shard, _)| shard);
         batch.cover(blocks.clone());
-        reader.fetch(&mut decoders, &Vec::from_iter(wanted), batch)
+        reader.fetch(&mut decoders, &demand(object, &range, blocks), batch)
     };
     fetch(steps.peek(), &mut ready)?;
     while let Some(blocks) = steps.next() {
@@ -180,12 +182,32 @@ fn steps(object: &Object, range: &Range<u64>, step: u64) -> impl Iterator<Item =
         false => range.end.div_ceil(stripe),
     };
     let second = range.start.div_ceil(stripe).min(end);
-    let last = (range.end / stripe).max(second);
+    // The blocks of a coupled code's last stripe lie between those of the others.
+    let ends_whole = object.layout.grid.is_coupled() && range.end == object.length();
+    let last = match ends_whole {
+        true => end,
+        false => (range.end / stripe).max(second),
+    };
     let parts = [first..second, second..last, last..end].into_iter();
     parts.flat_map(move |blocks| runs(blocks, step))
 }
 
-/// The data shards that hold some of `range` in one stripe, each with that part of its block.
+/// What must be read of one of the [`steps`].
+fn demand(object: &Object, range: &Range<u64>, stripes: &Range<u64>) -> Demand {
+    let column = object.extent(stripes).1;
+    let is_one = stripes.end == stripes.start + 1;
+    let unit = object.layout.grid.unit_of(column).filter(|_| is_one);
+    let layers = |part: Range<usize>| match unit {
+        Some(unit) if part.len() < column => {
+            (part.start / unit) as u64..part.end.div_ceil(unit) as u64
+        }
+        _ => ALL_LAYERS,
+    };
+    let pieces = pieces(object, range, stripes.start);
+    pieces.map(|(shard, part)| (shard, layers(part))).collect()
+}
+
+/// The data shards that hold some of `range` in one stripe, each with that part of its column.
 fn pieces(
     object: &Object,
     range: &Range<u64>,

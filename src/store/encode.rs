@@ -7,7 +7,8 @@ use std::path::Path;
 
 use super::error::{Error, Result};
 use super::format::envelope;
-use super::format::object::{self, Object, ObjectId};
+use super::format::grid::{self, Grid};
+use super::format::object::{Object, ObjectId};
 use super::format::shard::{Identity, Trailer};
 use super::volume::{Permissions, read_fully};
 use super::write::room::Room;
@@ -50,6 +51,8 @@ impl Store {
     ///
     /// After a failure or a crash the store holds its old object or the new one, and the same call
     /// finishes the job.
+    ///
+    /// A coupled code is stored at the unit that it has. Give it a [suited](super::suited_unit) one.
     ///
     /// # Errors
     /// [`Error::Occupied`] if `existing` refuses, and the store holds shards other than those of an
@@ -107,14 +110,14 @@ impl Store {
 
     fn encode_from(&self, code: &Code, input: Input<'_>, existing: Existing) -> Result<Object> {
         let shape = code.shape();
-        let block_bytes = object::block_bytes(code, self.block_target);
+        let block_bytes = grid::block_bytes(code, self.block_target);
         let identity = Identity {
             id: ObjectId::random()?,
             block_bytes: u32::try_from(block_bytes).unwrap_or(u32::MAX),
             descriptor: code.descriptor().to_bytes(),
         };
         let unfit = |reason: String| crate::Error::parameter("code", reason);
-        object::check_block_bytes(code, identity.block_bytes).map_err(unfit)?;
+        let grid = Grid::new(code, identity.block_bytes).map_err(unfit)?;
         let mut room = Room::make(self, code, existing)?;
         let total = input.total();
         room.admit_length(total.unwrap_or(0), total.is_some_and(|total| total > 0))?;
@@ -122,16 +125,17 @@ impl Store {
             .file
             .as_ref()
             .and_then(|(_, metadata)| Permissions::of(metadata));
-        let mut writer = room.stage(&identity, limit)?;
+        let mut writer = room.stage(&identity, grid, limit)?;
 
-        let stripes = (self.volume.batch_bytes() / (block_bytes * shape.total_shards())).max(1);
-        let capacity = stripes * block_bytes * shape.data_shards();
+        let stripes = grid.batch(self.volume.batch_bytes(), shape.total_shards(), 1);
+        let each = stripes as usize * grid.column_bytes();
+        let capacity = each * shape.data_shards();
         let (mut ready, mut filling) = (vec![0; capacity], vec![0; capacity]);
         let mut encoder = Encoder {
             code,
-            block_bytes,
-            parity: vec![0; stripes * block_bytes * shape.parity_shards()],
-            next_block: 0,
+            grid,
+            parity: vec![0; each * shape.parity_shards()],
+            next_stripe: 0,
         };
         let meter = self.meter(Stage::Encode, total);
         let (mut digest, mut length) = (envelope::digest(), 0);
@@ -164,31 +168,44 @@ impl Store {
 
 struct Encoder<'a> {
     code: &'a Code,
-    block_bytes: usize,
+    grid: Grid,
     parity: Vec<u8>,
-    next_block: u64,
+    next_stripe: u64,
 }
 
 impl Encoder<'_> {
     /// Codes the first `held` bytes of `data`, and appends the blocks to every shard.
     fn write(&mut self, data: &mut [u8], held: usize, writer: &mut Writer<'_>) -> Result<()> {
-        let (code, shape, full) = (self.code, self.code.shape(), self.block_bytes);
+        let (code, shape, full) = (self.code, self.code.shape(), self.grid.column_bytes());
         let (data_shards, parity_shards) = (shape.data_shards(), shape.parity_shards());
         let (data_stride, parity_stride) = (full * data_shards, full * parity_shards);
         let sizes: Vec<_> = (data[..held].chunks(data_stride))
-            .map(|stripe| object::payload_bytes(code, stripe.len() as u64) as usize)
+            .map(|stripe| grid::payload_bytes(code, stripe.len() as u64) as usize)
             .collect();
         data[held..sizes.iter().sum::<usize>() * data_shards].fill(0);
 
         let buffers = (data.chunks(data_stride)).zip(self.parity.chunks_mut(parity_stride));
-        let mut stripes: Vec<_> = (buffers.zip(&sizes).zip(self.next_block..))
+        let mut stripes: Vec<_> = (buffers.zip(&sizes).zip(self.next_stripe..))
             .map(|(((data, parity), &size), position)| {
                 let inputs = data.chunks(size).take(data_shards);
                 let outputs = parity.chunks_mut(size).take(parity_shards);
-                Stripe::at(position * full as u64, inputs, outputs)
+                let offset = position * full as u64;
+                Stripe::at(
+                    if self.grid.is_coupled() { 0 } else { offset },
+                    inputs,
+                    outputs,
+                )
             })
             .collect();
-        code.encode_batch(&mut stripes)?;
+        let mut rest = &mut stripes[..];
+        for alike in sizes.chunk_by(|a, b| a == b) {
+            let (stripes, after) = rest.split_at_mut(alike.len());
+            match self.grid.unit_of(alike[0]) {
+                Some(unit) => code.with_unit(unit)?.encode_batch(stripes)?,
+                None => code.encode_batch(stripes)?,
+            }
+            rest = after;
+        }
         drop(stripes);
 
         let mut columns = vec![(&[][..], 0, 0); shape.total_shards()];
@@ -198,13 +215,13 @@ impl Encoder<'_> {
         for (index, shard) in shape.parity_ids().enumerate() {
             columns[shape.position(shard)] = (&self.parity, parity_stride, index);
         }
-        writer.append(self.next_block, |shard| {
+        writer.append(self.next_stripe, |shard| {
             let (buffer, stride, index) = columns[shape.position(shard)];
             let stripes = buffer.chunks(stride).zip(&sizes);
             let blocks = stripes.map(|(stripe, &size)| &stripe[index * size..][..size]);
             blocks.collect()
         });
-        self.next_block += sizes.len() as u64;
+        self.next_stripe += sizes.len() as u64;
         writer.require_all()
     }
 }

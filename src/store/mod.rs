@@ -52,7 +52,8 @@ use std::sync::Arc;
 pub use damage::Damage;
 pub use error::{Error, ErrorKind, Result};
 pub use format::envelope::FORMAT_VERSION;
-pub use format::object::{Object, ObjectId, payload_bytes};
+pub use format::grid::{payload_bytes, suited_unit};
+pub use format::object::{Object, ObjectId};
 pub use notice::Notice;
 pub use progress::{Progress, Stage};
 pub use repair::inbox::Message;
@@ -151,7 +152,7 @@ impl Store {
             listener: None,
             unavailable: Arc::default(),
             creates_directories: true,
-            block_target: format::object::BLOCK_TARGET,
+            block_target: format::grid::BLOCK_TARGET,
         }
     }
 

@@ -133,7 +133,7 @@ fn check(call: &Call, rack: Option<usize>) -> Result<(Health, Option<Error>)> {
         health.damaged.resize(health.damage.len(), shard);
     }
     let mut first_outage = erasures.outages().next().cloned().map(Outage::into);
-    match erasures.require_recoverable(0..health.object.blocks(), &unsound) {
+    match erasures.require_recoverable(0..health.object.stripes(), &unsound) {
         Err(Error::Lost { .. }) => health.is_recoverable = false,
         // Other racks are not asked about, and failed reads prove nothing.
         Err(doubt @ Error::Outage { shard, .. }) => {

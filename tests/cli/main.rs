@@ -3,6 +3,7 @@
 
 mod across_machines;
 mod bounds;
+mod coupled;
 mod crashes;
 mod damage;
 mod disks;

@@ -33,6 +33,8 @@ fn each_loss_gets_its_scheme_and_its_cost() {
         ("--lost 2 --unavailable 4:1", "trace", 12.0),
         ("--lost 2 --scheme aggregate", "aggregate", 16.0),
         ("--lost 2 --family rotating", "fold", 10.0),
+        ("--lost 2 --family coupled", "slice", 10.0),
+        ("--lost 2:0,3 --family coupled", "slice", 2.5),
         (&format!("{wide} --scheme trace-all"), "trace-all", 19.5),
         (&format!("{wide} --scheme aggregate"), "aggregate", 24.0),
     ] {
@@ -56,18 +58,24 @@ fn the_overview_sets_the_families_side_by_side() {
     );
     assert_eq!(
         whole_rack_costs(&overview),
-        [("plain", 12.0), ("rotating", 10.0)]
+        [("plain", 12.0), ("rotating", 10.0), ("coupled", 10.0)]
     );
     assert_eq!(overview["left_out"][0]["family"], "tower");
     assert_mentions(
         &sandbox.succeeds("plan"),
-        &["any 2 racks, or any 11 nodes", "local", "trace", "fold"],
+        &[
+            "any 2 racks, or any 11 nodes",
+            "local",
+            "trace",
+            "fold",
+            "slice",
+        ],
     );
 
     let small = sandbox.json("plan --racks 4 --data-racks 2 --rack-size 3");
     assert_eq!(
         whole_rack_costs(&small)[1..],
-        [("rotating", 3.0), ("tower", 3.0)]
+        [("rotating", 3.0), ("tower", 3.0), ("coupled", 3.0)]
     );
 }
 

@@ -13,18 +13,23 @@ fn encoded() -> Sandbox {
     Sandbox::encoded(16 * SHARD as usize, "")
 }
 
-/// Runs a command, and returns its report if it read `shards`, and only headers beside them.
-#[track_caller]
-fn assert_reads(sandbox: &Sandbox, arguments: &str, shards: f64) -> Value {
+/// Runs a command, and returns its report and the bytes that the kernel says it read.
+pub fn counted(sandbox: &Sandbox, arguments: &str) -> (Value, f64) {
     // A shell's count takes in those of its children.
     let script = format!(r#""$RACKCODE" {arguments} --json || true; grep rchar /proc/$$/io; true"#);
     let output = text(&sandbox.shell(&script).output().unwrap().stdout);
     let (report, count) = output.split_once("rchar:").unwrap();
-    let report: Value = serde_json::from_str(report).unwrap();
-    let (said, counted) = (
-        number(&report["read_bytes"]),
-        count.trim().parse::<f64>().unwrap(),
-    );
+    (
+        serde_json::from_str(report).unwrap(),
+        count.trim().parse().unwrap(),
+    )
+}
+
+/// Runs a command, and returns its report if it read `shards`, and only headers beside them.
+#[track_caller]
+fn assert_reads(sandbox: &Sandbox, arguments: &str, shards: f64) -> Value {
+    let (report, counted) = counted(sandbox, arguments);
+    let said = number(&report["read_bytes"]);
     assert!(
         (0.0..40_000.0).contains(&(said - shards * SHARD)),
         "{arguments}: {report}"

@@ -27,6 +27,7 @@ fn the_demo_runs_on_its_own_binary_and_leaves_nothing_behind() {
             "ordinary repair",
             "cut-set bound",
             "identical",
+            "coupled  slice",
             "B/s",
             &backend,
         ],

@@ -6,7 +6,7 @@ use std::io::Cursor;
 use rackcode::store::{Error, Existing, Message, RebuildOptions, RepairOptions};
 use rackcode::{Family, Loss, PlanOptions, Scheme};
 
-use crate::fixture::{Fixture, code, decode, default_code, plain};
+use crate::fixture::{Fixture, code, coupled, decode, default_code, plain};
 use crate::golden;
 
 /// CRC-64/NVME, a bit at a time.
@@ -34,14 +34,15 @@ fn envelope<'a>(file: &'a [u8], magic: &[u8; 8]) -> (&'a [u8], &'a [u8]) {
     (header, rest)
 }
 
-struct Shard {
+pub struct Shard {
     descriptor: Vec<u8>,
-    blocks: Vec<Vec<u8>>,
+    pub payload: Vec<u8>,
+    columns: Vec<Vec<u8>>,
     length: usize,
     checksum: Vec<u8>,
 }
 
-fn read_shard(file: &[u8], rack: usize, node: usize) -> Shard {
+pub fn read_shard(file: &[u8], rack: usize, node: usize) -> Shard {
     let (header, rest) = envelope(file, b"RACKSHRD");
     assert_eq!((number(header, 36, 2), number(header, 38, 2)), (rack, node));
     let checked = |piece: &[u8], position: u64| {
@@ -53,13 +54,31 @@ fn read_shard(file: &[u8], rack: usize, node: usize) -> Shard {
         );
         bytes.to_vec()
     };
-    let (body, trailer) = rest.split_at(rest.len() - 24);
+    let (mut body, trailer) = rest.split_at(rest.len() - 24);
     let trailer = checked(trailer, u64::MAX);
-    let blocks = body.chunks(number(header, 32, 4) + 8).zip(0..);
+    let (code, length) = (Descriptor::new(&header[40..]), number(&trailer, 0, 8));
+    let (size, depth) = (number(header, 32, 4), code.coupled_layers());
+    let total = length.div_ceil(code.data_shards).next_multiple_of(depth);
+    let round = if depth > 1 { depth * code.unit } else { size };
+    let (mut payload, mut columns, mut position) = (Vec::new(), Vec::new(), 0);
+    for start in (0..total).step_by(round) {
+        let round = round.min(total - start);
+        let units = if round <= size { 1 } else { depth };
+        let (unit, first) = (round / units, columns.len());
+        columns.resize(first + unit.div_ceil(size), Vec::new());
+        for at in (0..units).flat_map(|_| (0..unit).step_by(size)) {
+            let block = checked(body.split_off(..size.min(unit - at) + 8).unwrap(), position);
+            payload.extend(&block);
+            columns[first + at / size].extend(block);
+            position += 1;
+        }
+    }
+    assert!(body.is_empty());
     Shard {
         descriptor: header[40..].to_vec(),
-        blocks: blocks.map(|(block, at)| checked(block, at)).collect(),
-        length: number(&trailer, 0, 8),
+        payload,
+        columns,
+        length,
         checksum: trailer[8..].to_vec(),
     }
 }
@@ -73,6 +92,8 @@ struct Descriptor {
     unit: usize,
     base: usize,
     groups: usize,
+    /// A digit and two racks each.
+    couplings: Vec<[usize; 3]>,
     modulus: u8,
     /// Each has its value, its points and their multipliers.
     fibres: Vec<Vec<u8>>,
@@ -83,6 +104,7 @@ impl Descriptor {
         assert_eq!(number(bytes, 8, 2), 1);
         let size = number(bytes, 6, 1);
         let (rows, data) = (size - number(bytes, 7, 1), number(bytes, 4, 2));
+        let mut couplings = Vec::new();
         let (data_shards, modulus, fibres) = match bytes[0] {
             1 => {
                 let fibres = bytes[19..].chunks(1 + size);
@@ -94,16 +116,16 @@ impl Descriptor {
             }
             version => {
                 let (sealed, checksum) = bytes.split_at(bytes.len() - 8);
-                assert_eq!((version, number(bytes, 18, 2)), (2, 0));
+                assert_eq!(version, 2);
                 assert_eq!(checksum, xxhash_rust::xxh64::xxh64(sealed, 0).to_le_bytes());
-                let count = sealed[21..].len() / (1 + 2 * size);
-                let (fibres, multipliers) = sealed[21..].split_at(count * (1 + size));
+                let (listed, rest) = sealed[20..].split_at(5 * number(bytes, 18, 2));
+                let coupling =
+                    |one: &[u8]| [number(one, 0, 1), number(one, 1, 2), number(one, 3, 2)];
+                couplings.extend(listed.chunks(5).map(coupling));
+                let count = rest[1..].len() / (1 + 2 * size);
+                let (fibres, multipliers) = rest[1..].split_at(count * (1 + size));
                 let pairs = fibres.chunks(1 + size).zip(multipliers.chunks(size));
-                (
-                    data,
-                    bytes[20],
-                    pairs.map(|(f, m)| [f, m].concat()).collect(),
-                )
+                (data, rest[0], pairs.map(|(f, m)| [f, m].concat()).collect())
             }
         };
         Self {
@@ -114,9 +136,60 @@ impl Descriptor {
             unit: number(bytes, 10, 4),
             base: number(bytes, 14, 2),
             groups: number(bytes, 16, 2),
+            couplings,
             modulus,
             fibres,
         }
+    }
+
+    fn coupled_layers(&self) -> usize {
+        if self.couplings.is_empty() {
+            1
+        } else {
+            1 << self.groups
+        }
+    }
+
+    /// Uncouples the symbols at one place in every unit of a round, and checks each layer.
+    fn assert_coupled(&self, units: Vec<Vec<u8>>) {
+        let racks = self.fibres.len();
+        let mut layers = vec![Vec::new(); units.len()];
+        for (place, mut symbols) in units.into_iter().enumerate() {
+            symbols.resize(racks * self.size, 0);
+            layers[place ^ place >> 1] = symbols;
+        }
+        for &[digit, a, b] in self.couplings.iter().rev() {
+            for low in (0..layers.len()).filter(|layer| layer >> digit & 1 == 0) {
+                for [a, b] in (0..self.size).map(|node| [a, b].map(|rack| rack * self.size + node))
+                {
+                    let high = low | 1 << digit;
+                    let [a0, a1, b0, b1] = [
+                        layers[low][a],
+                        layers[high][a],
+                        layers[low][b],
+                        layers[high][b],
+                    ];
+                    [
+                        layers[low][a],
+                        layers[high][a],
+                        layers[low][b],
+                        layers[high][b],
+                    ] = [a0 ^ b0, b0, a1, a1 ^ b1];
+                }
+            }
+        }
+        let base = Self {
+            racks,
+            data_shards: self.data_shards + (racks - self.racks) * self.rows,
+            base: 1,
+            groups: 1,
+            couplings: Vec::new(),
+            fibres: self.fibres.clone(),
+            ..*self
+        };
+        layers
+            .iter()
+            .for_each(|symbols| base.assert_codeword(0, symbols));
     }
 
     /// Each rack's fibre at a payload offset.
@@ -213,6 +286,8 @@ fn shards_hold_the_file_and_its_codewords() {
         (plain([3, 2, 3, 1]), 300_001),
         (code(Family::Rotating, [5, 3, 3, 1]), 420_000),
         (code(Family::Rotating, [9, 6, 2, 1]), 420_000),
+        (coupled([5, 3, 2, 1], 16_384), 600_001),
+        (coupled([8, 4, 1, 0], 100), 15_000),
     ] {
         assert_holds(&Fixture::new(&code, length));
     }
@@ -237,16 +312,76 @@ fn assert_holds(fixture: &Fixture) {
 
     let data = shards.chunks(code.size).flat_map(|rack| &rack[..code.rows]);
     let data = Vec::from_iter(data.take(code.data_shards));
-    let stripes = (0..first.blocks.len()).flat_map(|at| data.iter().map(move |s| &s.blocks[at]));
+    let stripes = (0..first.columns.len()).flat_map(|at| data.iter().map(move |s| &s.columns[at]));
     let mut file = Vec::from_iter(stripes.flatten().copied());
     let padding = file.split_off(first.length);
-    assert!(padding.len() < data.len() && padding.iter().all(|&byte| byte == 0));
+    let layers = code.coupled_layers();
+    assert!(padding.len() < data.len() * layers && padding.iter().all(|&byte| byte == 0));
     assert!(file == fixture.file);
     assert_eq!(first.checksum, crc(&[&file]));
 
-    let payloads = Vec::from_iter(shards.iter().map(|shard| shard.blocks.concat()));
-    for offset in (0..payloads[0].len()).step_by(997) {
-        code.assert_codeword(offset, &Vec::from_iter(payloads.iter().map(|p| p[offset])));
+    let symbols = |offset: usize| Vec::from_iter(shards.iter().map(|shard| shard.payload[offset]));
+    let (total, round) = (first.payload.len(), layers * code.unit);
+    if layers == 1 {
+        return (0..total)
+            .step_by(997)
+            .for_each(|offset| code.assert_codeword(offset, &symbols(offset)));
+    }
+    for start in (0..total).step_by(round) {
+        let unit = round.min(total - start) / layers;
+        for at in (0..unit).rev().step_by(2_999) {
+            code.assert_coupled(Vec::from_iter(
+                (0..layers).map(|place| symbols(start + place * unit + at)),
+            ));
+        }
+    }
+}
+
+#[test]
+fn a_slice_is_sent_column_by_column() {
+    // Three columns, of which the last has blocks of 100 bytes.
+    let fixture = Fixture::new(&coupled([4, 2, 3, 1], 32_768), 4 * (131_072 + 400));
+    let mut file = Vec::new();
+    let sent = fixture
+        .store
+        .helper(1, &Loss::rack(0), &RebuildOptions::new(), &mut file);
+    assert_eq!(sent.unwrap().scheme(), Scheme::Slice);
+    let (header, mut chunks) = envelope(&file, b"RACKMESG");
+    let shards = [0, 1].map(|node| read_shard(&fs::read(fixture.path(1, node)).unwrap(), 1, node));
+    for stripe in 0..3 {
+        // Digit 0 is 0 in the first and the last of the four units.
+        let blocks = shards.iter().flat_map(|shard| {
+            let column = &shard.columns[stripe];
+            column.chunks(column.len() / 4).step_by(3)
+        });
+        let (bytes, position) = (
+            Vec::from_iter(blocks).concat(),
+            (stripe as u64).to_le_bytes(),
+        );
+        let checksum = crc(&[
+            &header[16..32],
+            &header[54..62],
+            &header[36..38],
+            &position,
+            &bytes,
+        ]);
+        chunks = chunks
+            .strip_prefix(&[&bytes[..], &checksum].concat()[..])
+            .unwrap();
+    }
+    assert!(chunks.is_empty());
+}
+
+#[test]
+fn absurd_blocks_of_a_coupled_code_are_refused() {
+    for size in [0, 1, 1_000, 1 << 19, u32::MAX] {
+        let fixture = Fixture::new(&coupled([4, 2, 1, 0], 1 << 18), 100);
+        (0..4).for_each(|rack| fixture.edit(rack, 0, |file| forge(file, 32, &size.to_le_bytes())));
+        let error = decode(&fixture.store).unwrap_err().to_string();
+        assert!(
+            error.contains(&format!("blocks of {size} bytes do not fit")),
+            "{error}"
+        );
     }
 }
 

@@ -17,6 +17,11 @@ pub fn plain(shape: [usize; 4]) -> Code {
     code(Family::Plain, shape)
 }
 
+/// A coupled code with units of `unit` bytes.
+pub fn coupled(shape: [usize; 4], unit: usize) -> Code {
+    code(Family::Coupled, shape).with_unit(unit).unwrap()
+}
+
 pub fn default_code() -> Code {
     Code::new(Shape::default()).unwrap()
 }

@@ -4,11 +4,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use rackcode::store::{Existing, Message, RebuildOptions, Store};
-use rackcode::{Loss, Plan, ShardId};
+use rackcode::{Family, Loss, Plan, ShardId};
 
+use crate::by_the_document::read_shard;
 use crate::fixture::{Fixture, scratch, snapshot};
 
-pub const STORES: [(&str, usize); 15] = [
+pub const STORES: [(&str, usize); 17] = [
     ("plain-8", 5_000),
     ("plain-8-blocks", 133_001),
     ("plain-16", 1_000),
@@ -24,8 +25,11 @@ pub const STORES: [(&str, usize); 15] = [
     ("plain-8-v2-shortened", 1_000),
     ("plain-8-v2-short-rows", 1_000),
     ("rotating-8-v2-reed-solomon", 36_000),
+    ("coupled-8-v2-default", 5_000),
+    ("coupled-8-v2-rounds", 217_001),
 ];
-const WITH_MESSAGES: [&str; 5] = [
+const WITH_MESSAGES: [&str; 6] = [
+    "coupled-8-v2-default",
     "plain-8",
     "plain-8-v2-reed-solomon",
     "plain-24",
@@ -60,6 +64,9 @@ pub fn copy_of(name: &str) -> Fixture {
 /// A shard's blocks, cut out of its file.
 fn payload(fixture: &Fixture, shard: ShardId) -> Vec<u8> {
     let file = fs::read(fixture.path(shard.rack, shard.node)).unwrap();
+    if fixture.object.code().family() == Family::Coupled {
+        return read_shard(&file, shard.rack, shard.node).payload;
+    }
     let blocks =
         file[fixture.block_at(0)..file.len() - 24].chunks(fixture.object.block_bytes() + 8);
     blocks
@@ -119,6 +126,12 @@ fn golden_plans_give_the_golden_messages_which_rebuild_a_rack() {
         let bytes = fs::read(home(name).join("rack-1.plan")).unwrap();
         let plan = Plan::from_bytes(&bytes).unwrap();
         assert_eq!(plan.to_bytes(), bytes);
+        // A coupled store's only round is its last, which has a smaller unit.
+        let unit = fixture.object.payload_bytes() as usize / plan.code().layers();
+        let plan = match plan.code().family() {
+            Family::Coupled => plan.with_unit(unit).unwrap(),
+            _ => plan,
+        };
         let mut messages = Vec::new();
         for helper in plan.helpers() {
             let shards = Vec::from_iter(helper.reads().iter().map(|&s| payload(&fixture, s)));

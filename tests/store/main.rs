@@ -1,6 +1,7 @@
 //! The store, through its public API and on real files.
 
 mod by_the_document;
+mod coupled;
 mod damage;
 mod fixture;
 mod golden;

@@ -25,14 +25,19 @@ fn message(fixture: &Fixture, rack: usize, loss: &Loss, scheme: Option<Scheme>) 
 }
 
 /// The messages of all racks but `lost`.
-fn messages(fixture: &Fixture, lost: usize, loss: &Loss, scheme: Option<Scheme>) -> Vec<Vec<u8>> {
+pub fn messages(
+    fixture: &Fixture,
+    lost: usize,
+    loss: &Loss,
+    scheme: Option<Scheme>,
+) -> Vec<Vec<u8>> {
     let racks = (0..fixture.object.code().shape().racks()).filter(|&rack| rack != lost);
     racks
         .map(|rack| message(fixture, rack, loss, scheme))
         .collect()
 }
 
-fn rebuild(
+pub fn rebuild(
     store: &Store,
     loss: &Loss,
     scheme: Option<Scheme>,

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use rackcode::{Code, Decoder, Loss, Plan, PlanOptions, Scheme, Shape, ShardId};
+use rackcode::{Code, Decoder, Family, Loss, Plan, PlanOptions, Scheme, Shape, ShardId};
 use serde_json::{Value, json};
 
 use crate::failure::{Failure, Result};
@@ -47,7 +47,8 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// Work on shards of `shard_bytes`, rounded up to whole symbols.
+    /// Work on shards of `shard_bytes`, rounded up to whole symbols, or to whole rounds of a
+    /// coupled code. Its unit is cut down if a round would be longer than a shard.
     pub fn new(code: &Code, shard_bytes: u64) -> Result<Self> {
         let shape = code.shape();
         let threads = rayon::current_num_threads();
@@ -58,6 +59,12 @@ impl Workload {
                 shape.total_shards()
             )));
         }
+        let code = &match code.family() {
+            Family::Coupled if code.granularity() as u64 > shard_bytes => {
+                code.with_unit((shard_bytes as usize).div_ceil(code.layers()))?
+            }
+            _ => code.clone(),
+        };
         let shard_bytes = (shard_bytes as usize).next_multiple_of(code.granularity());
         let in_racks = shape.spare_racks().min(shape.data_racks()) * shape.rack_size();
         let gone = shape.shard_ids().take(in_racks.max(most_of_a_rack(shape)));

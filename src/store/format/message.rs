@@ -6,8 +6,10 @@
 use std::ops::Range;
 
 use super::envelope::{self, BadHeader, CHECKSUM_BYTES, MESSAGE_MAGIC, short};
-use super::object::{Object, ObjectId, runs};
+use super::grid::runs;
+use super::object::{Object, ObjectId};
 use super::shard::{Identity, Trailer};
+use super::stretch::Stretch;
 use crate::{Helper, Plan};
 
 const SCHEME_BYTES: usize = 16;
@@ -90,16 +92,11 @@ pub(crate) struct Chunk {
     pub(crate) bytes: Range<usize>,
 }
 
-/// The chunks of `helper`'s message for `blocks`, which start at a multiple of `span`.
-pub(crate) fn chunks(
-    object: &Object,
-    helper: &Helper,
-    span: u64,
-    blocks: Range<u64>,
-) -> Vec<Chunk> {
+/// The chunks of `helper`'s message for `stretch`, which starts at a multiple of `span`.
+pub(crate) fn chunks(object: &Object, helper: &Helper, span: u64, stretch: &Stretch) -> Vec<Chunk> {
     let mut end = 0;
-    let chunks = runs(blocks, span).map(|blocks| {
-        let ((offset, length), start) = (object.extent(&blocks), end);
+    let chunks = runs(stretch.stripes.clone(), span).map(|blocks| {
+        let (Stretch { offset, length, .. }, start) = (object.stretch(blocks.clone()), end);
         end += helper.message_len_at(offset, length);
         Chunk {
             position: blocks.start / span,

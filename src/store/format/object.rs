@@ -1,26 +1,18 @@
 //! An object, and where its bytes lie.
 //!
-//! The file is cut into stripes of k blocks, one for each data shard in order. What is left at the
-//! end makes a last stripe of shorter blocks, padded with zeros. A shard's payload is its blocks
-//! laid end to end, and that is the offset that the code sees.
+//! The file is cut into stripes of k [columns](super::grid), one for each data shard in order. What
+//! is left at the end makes a last stripe of shorter columns, padded with zeros.
 
 use std::fmt;
 use std::ops::Range;
 
 use super::envelope::CHECKSUM_BYTES;
+use super::grid::{Grid, Layout, payload_bytes};
 use super::shard::{Identity, TRAILER_BYTES, Trailer};
 use crate::Code;
 use crate::store::error::{Error, Result};
 
-/// The block size that suits most codes: a checksum costs 0.01%, and a stripe stays in cache.
-pub(crate) const BLOCK_TARGET: usize = 64 << 10;
-/// What the blocks of one stripe should stay under, all shards together.
-const STRIPE_TARGET: usize = 16 << 20;
-/// The largest round of layers that is made one block.
-const ROUND_TARGET: usize = 1 << 20;
-/// The limits that a header is held to before memory is taken on its word.
-const MAX_STRIPE_BYTES: u64 = 128 << 20;
-const MAX_ROUND_BYTES: u64 = 32 << 20;
+/// The limit that a trailer is held to.
 const MAX_LENGTH: u64 = 1 << 60;
 
 /// The random name that an object gets when it is encoded. It is shown as 32 hex digits.
@@ -49,72 +41,30 @@ impl fmt::Debug for ObjectId {
     }
 }
 
-/// The block size for a new object. It is a whole number of rounds of layers where that is small
-/// enough, so that any scheme can repair one block. Otherwise it divides a round.
-pub(crate) fn block_bytes(code: &Code, target: usize) -> usize {
-    let (layers, layer_bytes) = (code.layers(), code.layer_bytes());
-    let most = STRIPE_TARGET / code.shape().total_shards();
-    let (round, wanted) = (layers * layer_bytes, target.min(most));
-    if round <= most.min(ROUND_TARGET).min(target * 16) {
-        return (wanted / round).max(1) * round;
-    }
-    let divisor = (1..=wanted / layer_bytes).rfind(|&count| layers.is_multiple_of(count));
-    divisor.unwrap_or(1) * layer_bytes
-}
-
-/// The coded bytes in each shard of a file of `length` bytes: its share, in whole symbols.
-pub fn payload_bytes(code: &Code, length: u64) -> u64 {
-    let share = length.div_ceil(code.shape().data_shards() as u64);
-    let padded = share.checked_next_multiple_of(code.granularity() as u64);
-    padded.unwrap_or(u64::MAX)
-}
-
-/// Why no encoder can have cut `code`'s shards into blocks of this size, if that is so.
-pub(crate) fn check_block_bytes(code: &Code, block_bytes: u32) -> Result<(), String> {
-    let (block, layer) = (u64::from(block_bytes), code.layer_bytes() as u64);
-    let round = layer * code.layers() as u64;
-    let shards = code.shape().total_shards() as u64;
-    if block * shards > MAX_STRIPE_BYTES {
-        Err(format!(
-            "{shards} blocks of {block} bytes are past the limit of {MAX_STRIPE_BYTES} bytes a stripe"
-        ))
-    } else if round > MAX_ROUND_BYTES {
-        Err(format!(
-            "a round of layers of {round} bytes is past the limit of {MAX_ROUND_BYTES}"
-        ))
-    } else if block == 0
-        || !block.is_multiple_of(layer)
-        || !(block.is_multiple_of(round) || round.is_multiple_of(block))
-    {
-        Err(format!(
-            "blocks of {block} bytes do not fit layers of {layer} bytes in rounds of {round}"
-        ))
-    } else {
-        Ok(())
-    }
-}
-
 /// A stored file: its code and its metadata, as any one of its shards gives them.
 #[derive(Clone, Debug)]
 pub struct Object {
     pub(crate) identity: Identity,
     pub(crate) trailer: Trailer,
+    pub(crate) layout: Layout,
     code: Code,
 }
 
 impl Object {
     /// The object that a header and a trailer describe, or why there can be none.
     pub(crate) fn new(identity: Identity, code: Code, trailer: Trailer) -> Result<Self, String> {
-        check_block_bytes(&code, identity.block_bytes)?;
+        let grid = Grid::new(&code, identity.block_bytes)?;
         if trailer.length > MAX_LENGTH {
             let length = trailer.length;
             return Err(format!(
                 "a length of {length} bytes is past the limit of {MAX_LENGTH}"
             ));
         }
+        let payload = payload_bytes(&code, trailer.length);
         Ok(Self {
             identity,
             trailer,
+            layout: Layout { grid, payload },
             code,
         })
     }
@@ -146,17 +96,18 @@ impl Object {
 
     /// The coded bytes in each shard, without its header, checksums and trailer.
     pub fn payload_bytes(&self) -> u64 {
-        payload_bytes(&self.code, self.length())
+        self.layout.payload
     }
 
-    /// The payload bytes under one checksum. A shard's last block may be shorter.
+    /// The payload bytes under one checksum. A shard's last block may be shorter, and in a coupled
+    /// code the last of each unit in the last round.
     pub fn block_bytes(&self) -> usize {
         self.identity.block_bytes as usize
     }
 
     /// The size of each shard file.
     pub fn shard_bytes(&self) -> u64 {
-        let checksums = self.blocks() * CHECKSUM_BYTES as u64;
+        let checksums = self.layout.blocks() * CHECKSUM_BYTES as u64;
         self.identity.header_bytes() + self.payload_bytes() + checksums + TRAILER_BYTES as u64
     }
 
@@ -165,38 +116,35 @@ impl Object {
         self.payload_bytes().saturating_mul(shards as u64)
     }
 
+    /// A shard's bytes in a full stripe.
+    pub(crate) fn column_bytes(&self) -> usize {
+        self.layout.grid.column_bytes()
+    }
+
     /// The file's bytes in a full stripe.
     pub(crate) fn stripe_bytes(&self) -> u64 {
-        (self.block_bytes() * self.code.shape().data_shards()) as u64
+        (self.column_bytes() * self.code.shape().data_shards()) as u64
     }
 
-    /// The blocks in each shard, which is the number of stripes.
-    pub(crate) fn blocks(&self) -> u64 {
-        self.length().div_ceil(self.stripe_bytes())
+    pub(crate) fn stripes(&self) -> u64 {
+        self.layout.stripes()
     }
 
-    /// Where a run of blocks starts in the payload, and its length.
-    pub(crate) fn extent(&self, blocks: &Range<u64>) -> (u64, usize) {
-        let (block, payload) = (self.block_bytes() as u64, self.payload_bytes());
-        let [start, end] = [blocks.start, blocks.end].map(|at| (at * block).min(payload));
-        (start, (end - start) as usize)
+    /// [`Layout::extent`].
+    pub(crate) fn extent(&self, stripes: &Range<u64>) -> (u64, usize) {
+        self.layout.extent(stripes)
     }
 
-    /// Where a block starts in a shard file.
-    pub(crate) fn file_offset(&self, block: u64) -> u64 {
-        self.identity.header_bytes() + block * (self.block_bytes() + CHECKSUM_BYTES) as u64
+    /// Where the blocks at `positions` lie in a shard file, with their checksums.
+    pub(crate) fn file_range(&self, positions: &Range<u64>) -> Range<u64> {
+        let (header, payload) = (self.identity.header_bytes(), self.layout.covered(positions));
+        let checksums = |blocks: u64| blocks * CHECKSUM_BYTES as u64;
+        header + payload.start + checksums(positions.start)
+            ..header + payload.end + checksums(positions.end)
     }
 
-    /// How many blocks of each of `shards` fit in `budget` bytes: a multiple of `span`, and never 0.
+    /// [`Grid::batch`].
     pub(crate) fn batch(&self, budget: usize, shards: usize, span: u64) -> u64 {
-        let blocks = (budget / (self.block_bytes() * shards.max(1))) as u64;
-        (blocks / span).max(1) * span
+        self.layout.grid.batch(budget, shards, span)
     }
-}
-
-/// Cuts `blocks` into runs of `step`, of which the last may be shorter.
-pub(crate) fn runs(blocks: Range<u64>, step: u64) -> impl Iterator<Item = Range<u64>> {
-    let end = blocks.end;
-    let starts = blocks.step_by(step as usize);
-    starts.map(move |start| start..end.min(start + step))
 }

@@ -18,11 +18,12 @@ pub(crate) struct Batch {
 #[derive(Default)]
 pub(super) struct Strip {
     pub(super) payload: Vec<u8>,
+    /// The positions of the blocks that have been read.
     pub(super) read: BlockSet,
 }
 
 /// Where `run` lies in a buffer that starts with block `first`.
-pub(super) fn within(object: &Object, first: u64, run: &Range<u64>) -> Range<usize> {
+fn within(object: &Object, first: u64, run: &Range<u64>) -> Range<usize> {
     let start = object.extent(&(first..run.start)).1;
     start..start + object.extent(run).1
 }

@@ -21,6 +21,10 @@ impl BlockSet {
         self.0.splice(from..to, [run]);
     }
 
+    pub(crate) fn runs(&self) -> &[Range<u64>] {
+        &self.0
+    }
+
     pub(crate) fn insert_all(&mut self, other: &Self) {
         other.0.iter().for_each(|run| self.insert(run.clone()));
     }

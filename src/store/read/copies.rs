@@ -3,8 +3,10 @@
 use std::io::IoSliceMut;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::slice;
 use std::sync::Arc;
 
+use super::demand::ALL_LAYERS;
 use crate::ShardId;
 use crate::store::format::envelope::CHECKSUM_BYTES;
 use crate::store::format::object::Object;
@@ -27,6 +29,7 @@ impl Miss {
     }
 }
 
+/// Each has the stripe of its block.
 pub(crate) type Misses = Vec<(u64, Miss)>;
 
 type File = (PathBuf, Arc<dyn Source>);
@@ -40,30 +43,64 @@ pub(crate) struct Copies {
 }
 
 impl Copies {
-    /// The blocks that no file reaches: all of them, if there is no file.
+    /// The stripes that no file reaches: all of them, if there is no file.
     pub(crate) fn absent(&self) -> Range<u64> {
-        let (object, blocks) = (&self.object, self.object.blocks());
         let size = self.files.iter().map(|(_, source)| source.size()).max();
-        let present = size.unwrap_or(0).saturating_sub(object.file_offset(0));
-        if present >= object.payload_bytes() + blocks * CHECKSUM_BYTES as u64 {
-            return blocks..blocks;
+        let is_present = |stripe: u64| {
+            let blocks = 0..self.object.layout.end_of(stripe);
+            Some(self.object.file_range(&blocks).end) <= size
+        };
+        let mut unknown = 0..self.object.stripes();
+        while !unknown.is_empty() {
+            match unknown.start.midpoint(unknown.end) {
+                middle if is_present(middle) => unknown.start = middle + 1,
+                middle => unknown.end = middle,
+            }
         }
-        present / (object.block_bytes() + CHECKSUM_BYTES) as u64..blocks
+        unknown.start..self.object.stripes()
     }
 
-    /// Fills `payload` with a run of blocks, each from the first file that has it intact.
-    pub(crate) fn read(&self, blocks: Range<u64>, payload: &mut [u8]) -> Result<Misses, Outage> {
+    /// Fills `columns` with those of `stripes`.
+    pub(crate) fn read(&self, stripes: Range<u64>, columns: &mut [u8]) -> Result<Misses, Outage> {
+        let positions = self.object.layout.positions(&stripes, &[ALL_LAYERS]);
+        self.read_blocks(&positions, stripes.start, columns)
+    }
+
+    /// Reads runs of blocks, each block from the first file that has it intact. They go to their
+    /// places in `columns`, which start with that of stripe `first`.
+    pub(super) fn read_blocks(
+        &self,
+        positions: &[Range<u64>],
+        first: u64,
+        columns: &mut [u8],
+    ) -> Result<Misses, Outage> {
+        let layout = self.object.layout;
+        let places = positions.iter().cloned().flatten().map(|position| {
+            let block = layout.block(position);
+            let column = layout.extent(&(first..block.stripe)).1;
+            column + block.bytes.start..column + block.bytes.end
+        });
+        let mut blocks = carve(columns, places);
+        let (mut misses, mut rest) = (Misses::new(), &mut blocks[..]);
+        for run in positions {
+            let (blocks, after) = rest.split_at_mut((run.end - run.start) as usize);
+            let missed = self.read_run(run.clone(), blocks)?.into_iter();
+            misses.extend(missed.map(|(position, miss)| (layout.block(position).stripe, miss)));
+            rest = after;
+        }
+        Ok(misses)
+    }
+
+    /// Its misses have the positions of their blocks.
+    fn read_run(&self, run: Range<u64>, blocks: &mut [&mut [u8]]) -> Result<Misses, Outage> {
         let Some((first, others)) = self.files.split_first() else {
-            return Ok(blocks.map(|position| (position, Miss::Bad)).collect());
+            return Ok(run.map(|position| (position, Miss::Bad)).collect());
         };
-        let mut misses = self.read_from(first, blocks.clone(), payload)?;
+        let mut misses = self.read_from(first, run.clone(), blocks)?;
         for file in others {
             for (position, miss) in misses.iter_mut().filter(|(_, miss)| miss.is_gone()) {
-                let position = *position;
-                let (index, one) = ((position - blocks.start) as usize, position..position + 1);
-                let block =
-                    &mut payload[index * self.object.block_bytes()..][..self.object.extent(&one).1];
-                match self.read_from(file, one, block)?.pop() {
+                let block = slice::from_mut(&mut blocks[(*position - run.start) as usize]);
+                match self.read_from(file, *position..*position + 1, block)?.pop() {
                     None => *miss = Miss::Borrowed,
                     Some((_, later)) if matches!(miss, Miss::Bad) => *miss = later,
                     Some(_) => {}
@@ -76,28 +113,28 @@ impl Copies {
     fn read_from(
         &self,
         file: &File,
-        blocks: Range<u64>,
-        payload: &mut [u8],
+        run: Range<u64>,
+        blocks: &mut [&mut [u8]],
     ) -> Result<Misses, Outage> {
-        let ((path, source), size) = (file, self.object.block_bytes());
-        let mut checksums = vec![[0; CHECKSUM_BYTES]; payload.len().div_ceil(size)];
-        let pairs = payload.chunks_mut(size).zip(&mut checksums);
+        let (path, source) = file;
+        let mut checksums = vec![[0; CHECKSUM_BYTES]; blocks.len()];
+        let pairs = blocks.iter_mut().zip(&mut checksums);
         let mut buffers: Vec<_> = pairs
             .flat_map(|(block, checksum)| [IoSliceMut::new(block), IoSliceMut::new(checksum)])
             .collect();
-        let read = match source.read_at(self.object.file_offset(blocks.start), &mut buffers) {
+        let read = match source.read_at(self.object.file_range(&run).start, &mut buffers) {
             Ok(read) => read,
             // One bad sector fails the whole read, and must cost only its own block.
             Err(Fault::Unreadable(_)) if checksums.len() > 1 => {
                 let mut misses = Misses::new();
-                for (position, block) in blocks.zip(payload.chunks_mut(size)) {
+                for (position, block) in run.zip(blocks.chunks_mut(1)) {
                     misses.extend(self.read_from(file, position..position + 1, block)?);
                 }
                 return Ok(misses);
             }
             Err(fault @ Fault::Unreadable(_)) => {
                 return Ok(vec![(
-                    blocks.start,
+                    run.start,
                     Miss::Failed(Outage::new(self.shard, path, fault)),
                 )]);
             }
@@ -106,7 +143,7 @@ impl Copies {
             Err(fault) => return Err(Outage::new(self.shard, path, fault)),
         };
         let (mut misses, mut end) = (Misses::new(), 0);
-        for ((position, block), stored) in blocks.zip(payload.chunks(size)).zip(checksums) {
+        for ((position, block), stored) in run.zip(blocks).zip(checksums) {
             end += block.len() + CHECKSUM_BYTES;
             if end > read || block_checksum(self.object.id(), self.shard, position, block) != stored
             {
@@ -115,4 +152,17 @@ impl Copies {
         }
         Ok(misses)
     }
+}
+
+/// The parts of `buffer` at `places`, which do not overlap and may come in any order.
+fn carve(mut buffer: &mut [u8], places: impl Iterator<Item = Range<usize>>) -> Vec<&mut [u8]> {
+    let mut places = Vec::from_iter(places.enumerate());
+    places.sort_by_key(|(_, place)| place.start);
+    let mut parts = Vec::from_iter(places.iter().map(|_| <&mut [u8]>::default()));
+    let mut passed = 0;
+    for (index, place) in places {
+        (parts[index], buffer) = buffer[place.start - passed..].split_at_mut(place.len());
+        passed = place.end;
+    }
+    parts
 }

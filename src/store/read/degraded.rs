@@ -5,18 +5,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
 
-use super::batch::{Batch, Strip, within};
-use super::copies::{Copies, Misses};
+use super::batch::Batch;
+use super::demand::Demand;
 use super::erasures::{Erasures, Pattern};
+use super::load::Spare;
 use super::shards::{Condition, Shards};
 use crate::ShardId;
 use crate::store::call::Call;
 use crate::store::error::{Error, Result};
 use crate::store::format::object::Object;
-use crate::store::volume::template::Name;
-use crate::store::volume::{Cause, Outage, hold};
+use crate::store::volume::Cause;
 
 /// Why an attempt at a run ended early.
 pub(crate) enum Stop {
@@ -33,21 +32,21 @@ impl<E: Into<Error>> From<E> for Stop {
 
 /// A way to compute lost blocks from others.
 pub(crate) trait Restore {
-    /// The shards that [`restore`](Self::restore) would read for all of `run`, if it can tell.
+    /// What [`restore`](Self::restore) would read for all of `run`, if it can tell.
     fn foresee(
         &mut self,
         object: &Object,
-        wanted: &[ShardId],
+        wanted: &Demand,
         pattern: &Pattern,
         run: &Range<u64>,
-    ) -> Vec<ShardId>;
+    ) -> Option<Demand>;
 
     /// Puts into `batch` what `pattern` has lost of `wanted`, from the start of `run` on, and
     /// returns the position that it got to. It gets its inputs by [`DegradedReader::load`].
     fn restore(
         &mut self,
         reader: &mut DegradedReader<'_>,
-        wanted: &[ShardId],
+        wanted: &Demand,
         pattern: Pattern,
         run: Range<u64>,
         batch: &mut Batch,
@@ -68,44 +67,7 @@ pub(crate) struct DegradedReader<'a> {
     pub(crate) payload_read: BTreeMap<usize, u64>,
     /// Whether every read is waited for.
     pub(crate) is_patient: bool,
-    /// Buffers for blocks that are only checked. They are used in turn, and so stay in cache.
-    pub(super) spare: Arc<Mutex<Vec<Vec<u8>>>>,
-}
-
-/// Some runs of one shard, to be read into its strip. It owns all that it uses.
-struct Read {
-    copies: Arc<Copies>,
-    strip: Strip,
-    whole: Range<u64>,
-    runs: Vec<Range<u64>>,
-    /// Where to borrow a buffer, if the blocks are only checked and the strip stays as it is.
-    spare: Option<Arc<Mutex<Vec<Vec<u8>>>>>,
-}
-
-impl Read {
-    fn run(mut self) -> (Strip, Result<Misses, Outage>) {
-        let mut strip = std::mem::take(&mut self.strip);
-        let Some(spare) = &self.spare else {
-            let outcome = self.fill(&mut strip);
-            return (strip, outcome);
-        };
-        let mut scratch = Strip::default();
-        scratch.payload = hold(spare).pop().unwrap_or_default();
-        let outcome = self.fill(&mut scratch);
-        hold(spare).push(scratch.payload);
-        (strip, outcome)
-    }
-
-    fn fill(&self, strip: &mut Strip) -> Result<Misses, Outage> {
-        let object = &self.copies.object;
-        strip.payload.resize(object.extent(&self.whole).1, 0);
-        self.runs.iter().try_fold(Misses::new(), |mut misses, run| {
-            let part = within(object, self.whole.start, run);
-            misses.extend(self.copies.read(run.clone(), &mut strip.payload[part])?);
-            strip.read.insert(run.clone());
-            Ok(misses)
-        })
-    }
+    pub(super) spare: Spare,
 }
 
 impl<'a> DegradedReader<'a> {
@@ -117,7 +79,7 @@ impl<'a> DegradedReader<'a> {
             bypassed: BTreeSet::new(),
             payload_read: BTreeMap::new(),
             is_patient: false,
-            spare: Arc::default(),
+            spare: Spare::default(),
         }
     }
 
@@ -133,35 +95,43 @@ impl<'a> DegradedReader<'a> {
         self.shards = shards;
     }
 
-    /// Fills `batch` with the blocks that it covers, of each of the shards `wanted`.
+    /// Fills `batch` with what is `wanted` of the stripes that it covers.
     pub(crate) fn fetch(
         &mut self,
         restorer: &mut impl Restore,
-        wanted: &[ShardId],
+        wanted: &Demand,
         batch: &mut Batch,
     ) -> Result<()> {
-        let mut wanted = wanted.to_vec();
-        wanted.sort_unstable();
-        let mut left = batch.blocks.clone();
+        let (shards, mut left) = (wanted.shards(), batch.blocks.clone());
         while !left.is_empty() {
-            let needed = self.foresee(restorer, &wanted, &left);
-            let mut has_planned = needed.len() > wanted.len();
+            let foreseen = self.foresee(restorer, wanted, &left);
+            let mut has_planned = foreseen.is_some();
+            let mut needed = foreseen.unwrap_or_default();
+            needed.add(wanted);
             let attempt = self.load(&needed, &left, batch).and_then(|()| {
-                let (pattern, run) = self.erasures.pattern(left.clone(), &wanted);
+                let (pattern, run) = self.erasures.pattern(left.clone(), &shards);
                 self.bypassed.extend(&pattern.lost);
                 has_planned = true;
                 match pattern.lost.is_empty() {
                     true => Ok(run.end),
-                    false => restorer.restore(self, &wanted, pattern, run, batch),
+                    false => restorer.restore(self, wanted, pattern, run, batch),
                 }
             });
             match attempt {
                 Ok(end) => left.start = end,
-                Err(Stop::Setback) if has_planned => restorer.note_setback(),
-                Err(Stop::Setback) => {}
+                Err(Stop::Setback) => {
+                    if has_planned {
+                        restorer.note_setback();
+                    }
+                    // A shard that is wanted whole is read before anything is restored, and later
+                    // only if every read is waited for. Any other may just have lost its strip.
+                    if !wanted.is_whole() {
+                        left = batch.blocks.clone();
+                    }
+                }
                 Err(Stop::Failed(error @ Error::Code(crate::Error::Unrecoverable { .. }))) => {
                     if !self.wait_for_slow() {
-                        self.erasures.require_recoverable(left, &wanted)?;
+                        self.erasures.require_recoverable(left, &shards)?;
                         return Err(error);
                     }
                 }
@@ -171,19 +141,16 @@ impl<'a> DegradedReader<'a> {
         Ok(())
     }
 
-    /// `wanted`, which is sorted, and the shards that are known to be needed for all of `run`.
+    /// What stands in for the losses of `wanted`, if those known are the same in all of `run`.
     pub(crate) fn foresee(
         &self,
         restorer: &mut impl Restore,
-        wanted: &[ShardId],
+        wanted: &Demand,
         run: &Range<u64>,
-    ) -> Vec<ShardId> {
-        let mut needed = BTreeSet::from_iter(wanted.iter().copied());
-        let (pattern, alike) = self.erasures.pattern(run.clone(), wanted);
-        if alike == *run && !pattern.lost.is_empty() {
-            needed.extend(restorer.foresee(&self.shards.object, wanted, &pattern, run));
-        }
-        Vec::from_iter(needed)
+    ) -> Option<Demand> {
+        let (pattern, alike) = self.erasures.pattern(run.clone(), &wanted.shards());
+        let is_even = alike == *run && !pattern.lost.is_empty();
+        is_even.then(|| restorer.foresee(&self.shards.object, wanted, &pattern, run))?
     }
 
     /// [`fetch`](Self::fetch) for a call that sees only some racks, and so cannot say that too much
@@ -191,12 +158,12 @@ impl<'a> DegradedReader<'a> {
     pub(crate) fn fetch_within_racks(
         &mut self,
         restorer: &mut impl Restore,
-        wanted: &[ShardId],
+        wanted: &Demand,
         batch: &mut Batch,
     ) -> Result<()> {
         self.fetch(restorer, wanted, batch).map_err(|error| {
-            let shard = wanted.iter().find(|shard| self.bypassed.contains(shard));
-            let (Error::Lost { stripe, .. }, Some(&shard)) = (&error, shard) else {
+            let shard = wanted.shards().into_iter().find(|shard| self.bypassed.contains(shard));
+            let (Error::Lost { stripe, .. }, Some(shard)) = (&error, shard) else {
                 return error;
             };
             let state = match (self.erasures.outage(shard), self.shards.condition(shard)) {
@@ -210,78 +177,6 @@ impl<'a> DegradedReader<'a> {
             );
             Error::Shard { shard, reason }
         })
-    }
-
-    /// Reads what `batch` lacks of `run` in `shards`, apart from what is known to be gone.
-    ///
-    /// A read that is given up keeps its strip. That loses nothing restored: a wanted shard is read
-    /// whole before anything is restored, and afterwards only if every read is waited for.
-    pub(crate) fn load(
-        &mut self,
-        shards: &[ShardId],
-        run: &Range<u64>,
-        batch: &mut Batch,
-    ) -> Result<(), Stop> {
-        self.load_and_check(shards, &[], run, batch)
-    }
-
-    /// [`load`](Self::load), which also checks `run` in `others` and keeps nothing of them.
-    pub(crate) fn load_and_check(
-        &mut self,
-        shards: &[ShardId],
-        others: &[ShardId],
-        run: &Range<u64>,
-        batch: &mut Batch,
-    ) -> Result<(), Stop> {
-        let (mut reads, mut asked) = (Vec::new(), Vec::new());
-        // The shards that are kept come last, so that they are the ones left in cache.
-        for (index, &shard) in others.iter().chain(shards).enumerate() {
-            let readable = self.erasures.get(shard).readable(run.clone()).into_iter();
-            let strip = batch.strips.entry(shard).or_default();
-            let runs: Vec<_> = readable.flat_map(|run| strip.read.gaps(run)).collect();
-            if !runs.is_empty() {
-                let bytes = runs.iter().map(|run| self.shards.object.extent(run).1);
-                asked.push((shard, bytes.sum::<usize>()));
-                let (copies, whole) = (Arc::clone(self.shards.copies(shard)), batch.blocks.clone());
-                reads.push(Read {
-                    copies,
-                    strip: std::mem::take(strip),
-                    whole,
-                    runs,
-                    spare: (index < others.len()).then(|| Arc::clone(&self.spare)),
-                });
-            }
-        }
-        if reads.is_empty() {
-            return Ok(());
-        }
-        let can_do_without = |answers: &[Option<_>]| {
-            let awaited = asked
-                .iter()
-                .zip(answers)
-                .filter(|(_, answer)| answer.is_none());
-            let gone = self.erasures.pattern(run.clone(), &[]).0.unavailable;
-            let loss =
-                crate::Loss::shards(awaited.map(|(&(shard, _), _)| shard)).unavailable_shards(gone);
-            self.shards.object.code().is_recoverable(&loss) == Ok(true)
-        };
-        let bytes = asked.iter().map(|&(_, bytes)| bytes).sum();
-        let is_enough = |answers: &[Option<_>]| !self.is_patient && can_do_without(answers);
-        let answers = self.call.crew.run(reads, bytes, Read::run, is_enough);
-        let mut outcome = Ok(());
-        for ((shard, bytes), answer) in asked.into_iter().zip(answers) {
-            let slow = || Outage::slow(shard, &self.call.store.template.path(shard, Name::Final));
-            let (strip, read) = answer.unwrap_or_else(|| (Strip::default(), Err(slow())));
-            batch.strips.insert(shard, strip);
-            if read.is_ok() {
-                *self.payload_read.entry(shard.rack).or_default() += bytes as u64;
-            }
-            if self.erasures.of(shard).record(read) {
-                self.bypassed.insert(shard);
-                outcome = Err(Stop::Setback);
-            }
-        }
-        outcome
     }
 
     /// Takes back the shards that were given up as slow, and says whether there were any.

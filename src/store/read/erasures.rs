@@ -161,7 +161,7 @@ impl Erasures {
 
     /// All stripes that lack some of `wanted`, as runs of one [`pattern`](Self::pattern) each.
     pub(crate) fn losses(&self, wanted: &[ShardId]) -> impl Iterator<Item = (Pattern, Range<u64>)> {
-        self.losses_by(Erased::is_gone_at, 0..self.object.blocks(), wanted)
+        self.losses_by(Erased::is_gone_at, 0..self.object.stripes(), wanted)
     }
 
     fn pattern_by(

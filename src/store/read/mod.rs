@@ -6,6 +6,8 @@ pub(crate) mod cache;
 mod copies;
 pub(crate) mod decoders;
 pub(crate) mod degraded;
+pub(crate) mod demand;
 pub(crate) mod erasures;
+mod load;
 pub(crate) mod scan;
 pub(crate) mod shards;

@@ -15,7 +15,7 @@ impl DegradedReader<'_> {
             .erasures
             .shards
             .iter()
-            .flat_map(|erased| erased.readable(0..object.blocks()));
+            .flat_map(|erased| erased.readable(0..object.stripes()));
         runs.map(|run| object.extent(&run).1 as u64).sum()
     }
 
@@ -34,18 +34,18 @@ impl DegradedReader<'_> {
         store
             .volume
             .each_until_done(&mut work, |(shard, erased, next)| {
-                let Some(mut run) = erased.readable(*next..object.blocks()).into_iter().next()
+                let Some(mut run) = erased.readable(*next..object.stripes()).into_iter().next()
                 else {
                     return true;
                 };
-                run.end = run.end.min(run.start + step);
+                run.end = run.end.min((run.start + 1).next_multiple_of(step));
                 *next = run.end;
                 let mut payload: Vec<u8> = hold(spare).pop().unwrap_or_default();
                 payload.resize(object.extent(&run).1, 0);
                 erased.record(shards.copies(*shard).read(run, &mut payload));
                 meter.add(payload.len() as u64);
                 hold(spare).push(payload);
-                *next == object.blocks()
+                *next == object.stripes()
             });
         hold(spare).clear();
     }

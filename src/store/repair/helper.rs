@@ -5,13 +5,14 @@ use std::io::{self, Read, Write};
 use std::mem;
 use std::ops::Range;
 use std::path::Path;
+use std::slice;
 
-use super::plans::{plan_whole, span};
+use super::plans::{demand, plan_whole, span};
 use crate::store::call::Call;
 use crate::store::error::{Error, Result};
 use crate::store::format::envelope::SHARD_MAGIC;
+use crate::store::format::grid::runs;
 use crate::store::format::message::{MessageHeader, chunks};
-use crate::store::format::object::runs;
 use crate::store::read::batch::Batch;
 use crate::store::read::decoders::Decoders;
 use crate::store::read::degraded::DegradedReader;
@@ -113,33 +114,37 @@ fn send(
         .store
         .meter(Stage::Help, Some(object.total_payload(reads.len())));
     let step = object.batch(call.store.volume.batch_bytes(), 4 * reads.len(), span);
-    let mut steps = runs(0..object.blocks(), step).peekable();
+    let mut steps = runs(0..object.stripes(), step).peekable();
     let mut reader = DegradedReader::new(call, shards);
-    let mut decoders = Decoders::new();
+    let (mut decoders, wanted) = (Decoders::new(), demand(plan, slice::from_ref(helper))?);
     let mut fetch = |blocks: Option<&Range<u64>>, batch: &mut Batch| {
         let Some(blocks) = blocks else { return Ok(()) };
         batch.cover(blocks.clone());
-        reader.fetch_within_racks(&mut decoders, reads, batch)
+        reader.fetch_within_racks(&mut decoders, &wanted, batch)
     };
     let (mut ready, mut filling, mut message) = (Batch::default(), Batch::default(), Vec::new());
     fetch(steps.peek(), &mut ready)?;
     while let Some(blocks) = steps.next() {
         let emit = || {
-            let (offset, length) = object.extent(&blocks);
-            message.resize(helper.message_len_at(offset, length), 0);
-            helper.run_at(offset, &ready.parts(object, reads, &blocks), &mut message)?;
-            let chunks = chunks(object, helper, span, blocks.clone());
-            let bodies = chunks.iter().map(|chunk| &message[chunk.bytes.clone()]);
-            let checksums: Vec<_> = (chunks.iter().zip(bodies.clone()))
-                .map(|(chunk, body)| header.checksum(chunk, body))
-                .collect();
-            output.write(bodies.zip(&checksums).flat_map(|(body, sum)| [body, sum]))?;
-            Ok(checksums.as_flattened().len())
+            for stretch in object.stretches(&blocks) {
+                let plan = stretch.plan(plan)?;
+                let helper = plan.helper(rack).unwrap_or(helper);
+                let shards = ready.parts(object, reads, &stretch.stripes);
+                message.resize(helper.message_len_at(stretch.offset, stretch.length), 0);
+                helper.run_at(stretch.offset, &shards, &mut message)?;
+                let chunks = chunks(object, helper, span, &stretch);
+                let bodies = chunks.iter().map(|chunk| &message[chunk.bytes.clone()]);
+                let checksums: Vec<_> = (chunks.iter().zip(bodies.clone()))
+                    .map(|(chunk, body)| header.checksum(chunk, body))
+                    .collect();
+                output.write(bodies.zip(&checksums).flat_map(|(body, sum)| [body, sum]))?;
+                sent.payload_bytes += message.len() as u64;
+                sent.message_bytes += (message.len() + checksums.as_flattened().len()) as u64;
+            }
+            Ok(())
         };
         let next = steps.peek();
-        let ((), framing) = overlap(|| fetch(next, &mut filling), emit)?;
-        sent.payload_bytes += message.len() as u64;
-        sent.message_bytes += (message.len() + framing) as u64;
+        overlap(|| fetch(next, &mut filling), emit)?;
         meter.add((object.extent(&blocks).1 * reads.len()) as u64);
         mem::swap(&mut ready, &mut filling);
     }

@@ -8,8 +8,9 @@ use lru::LruCache;
 use crate::store::error::Result;
 use crate::store::format::object::Object;
 use crate::store::read::cache::cache;
+use crate::store::read::demand::{ALL_LAYERS, Demand};
 use crate::store::read::erasures::{Erasures, Pattern};
-use crate::{Loss, Plan, PlanOptions, Scheme, ShardId};
+use crate::{Helper, Loss, Plan, PlanOptions, Scheme, ShardId};
 
 /// The most that the blocks which a plan needs at once may take, in all the shards being written.
 const SPAN_BUDGET: u64 = 48 << 20;
@@ -17,7 +18,7 @@ const SPAN_BUDGET: u64 = 48 << 20;
 const MAX_SPAN_BYTES: u64 = 256 << 20;
 
 /// The schemes that may read least. The others send less by reading more.
-const FRUGAL: [Scheme; 2] = [Scheme::Local, Scheme::Aggregate];
+const FRUGAL: [Scheme; 3] = [Scheme::Local, Scheme::Aggregate, Scheme::Slice];
 
 /// What a plan is chosen by.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,15 +31,37 @@ pub(super) enum Aim {
 
 /// The fewest blocks that `plan` can work on at a time.
 pub(super) fn span(object: &Object, plan: &Plan) -> u64 {
+    if object.layout.grid.is_coupled() {
+        return 1;
+    }
     (num_integer::lcm(plan.alignment(), object.block_bytes()) / object.block_bytes()) as u64
+}
+
+/// What `helpers`, which are some of those of `plan`, need of their shards.
+pub(super) fn demand(plan: &Plan, helpers: &[Helper]) -> crate::Result<Demand> {
+    let (code, mut parts) = (plan.code(), Vec::new());
+    let (unit, round) = (code.layer_bytes() as u64, code.granularity() as u64);
+    for helper in helpers {
+        if plan.scheme() != Scheme::Slice {
+            parts.extend(helper.reads().iter().map(|&shard| (shard, ALL_LAYERS)));
+            continue;
+        }
+        let ranges = helper.ranges(0..round)?.into_iter();
+        parts.extend(ranges.map(|(shard, bytes)| (shard, bytes.start / unit..bytes.end / unit)));
+    }
+    Ok(Demand::from_iter(parts))
 }
 
 /// Every process that asks for the same gets the same plan.
 fn plan(object: &Object, loss: &Loss, scheme: Option<Scheme>, aim: Aim) -> crate::Result<Plan> {
-    let (code, options) = (
-        object.code(),
-        PlanOptions::new().length(object.payload_bytes()),
-    );
+    // The cost of a coupled code's plan is the same for every column.
+    let (code, options) = match object.layout.grid.is_coupled() {
+        true => (object.code(), PlanOptions::new()),
+        false => (
+            object.code(),
+            PlanOptions::new().length(object.payload_bytes()),
+        ),
+    };
     let reads_least = || {
         let costs = FRUGAL
             .iter()
@@ -127,11 +150,11 @@ impl Planner {
     ) -> crate::Result<(Plan, Range<u64>)> {
         let plan = self.cached(pattern, self.scheme)?;
         let span = span(&self.object, &plan);
-        let end = match run.end == self.object.blocks() {
+        let end = match run.end == self.object.stripes() {
             true => run.end,
             false => run.end - run.end % span,
         };
-        let bytes = span * (self.object.block_bytes() * targets) as u64;
+        let bytes = span * (self.object.column_bytes() * targets) as u64;
         if span == 1 || run.start.is_multiple_of(span) && end > run.start && bytes <= SPAN_BUDGET {
             return Ok((plan, run.start..end));
         }

@@ -11,9 +11,11 @@ use crate::store::call::Call;
 use crate::store::error::{Error, Result};
 use crate::store::format::message::chunks;
 use crate::store::format::object::Object;
+use crate::store::format::stretch::Stretch;
 use crate::store::read::batch::Batch;
 use crate::store::read::decoders::Decoders;
 use crate::store::read::degraded::DegradedReader;
+use crate::store::read::demand::Demand;
 use crate::store::read::shards::{Condition, Shards};
 use crate::store::report::Repair;
 use crate::store::survey::{Depth, Look};
@@ -136,10 +138,11 @@ fn write(
     mut messages: Vec<Incoming>,
 ) -> Result<Repair> {
     let (call, object) = (reader.call, &reader.shards.object.clone());
-    let (span, survivors, end) = (span(object, plan), plan.survivors(), object.blocks());
+    let (span, survivors, end) = (span(object, plan), plan.survivors(), object.stripes());
     let shards = plan.lost().len() + survivors.len();
     let step = object.batch(call.store.volume.batch_bytes(), 4 * shards, span);
     let (mut rebuilder, mut decoders) = (Rebuilder::new(object), Decoders::new());
+    let survivors = Demand::whole(survivors);
     let meter = call.store.meter(
         Stage::Rebuild,
         Some(object.total_payload(plan.lost().len())),
@@ -150,14 +153,14 @@ fn write(
         }
         let blocks = next..end.min(next + step);
         batch.cover(blocks.clone());
-        reader.fetch_within_racks(&mut decoders, survivors, batch)?;
-        let mut senders = messages.iter_mut();
-        let receive = |_: &mut Batch, helpers: &[Helper], pieces: &mut [Vec<u8>]| {
-            let mut wave = helpers.iter().zip(pieces).zip(&mut senders);
-            wave.try_for_each(|((helper, piece), message)| {
-                message.read(&chunks(object, helper, span, blocks.clone()), piece)
-            })
-        };
+        reader.fetch_within_racks(&mut decoders, &survivors, batch)?;
+        let receive =
+            |_: &mut Batch, stretch: &Stretch, helpers: &[Helper], pieces: &mut [Vec<u8>]| {
+                helpers.iter().zip(pieces).try_for_each(|(helper, piece)| {
+                    let sender = plan.helpers().partition_point(|h| h.rack() < helper.rack());
+                    messages[sender].read(&chunks(object, helper, span, stretch), piece)
+                })
+            };
         rebuilder.rebuild(plan, &blocks, batch, 1, receive)?;
         Ok(blocks.end)
     })?;

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::store::format::object::Object;
+use crate::store::format::stretch::Stretch;
 use crate::store::read::batch::Batch;
 use crate::store::read::degraded::DegradedReader;
 use crate::store::read::shards::Condition;
@@ -34,25 +35,28 @@ impl Rebuilder {
         run: &Range<u64>,
         batch: &mut Batch,
         wave: usize,
-        mut receive: impl FnMut(&mut Batch, &[Helper], &mut [Vec<u8>]) -> Result<(), E>,
+        mut receive: impl FnMut(&mut Batch, &Stretch, &[Helper], &mut [Vec<u8>]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (object, (offset, length)) = (&*self.object, self.object.extent(run));
+        let object = &*self.object;
         self.messages
             .resize(wave.min(plan.helpers().len()), Vec::new());
-        batch.fill(object, plan.lost(), run, |batch, lost| {
-            let survivors = batch.parts(object, plan.survivors(), run);
-            let mut rebuilding = plan.start_rebuild_at(offset, &survivors, lost)?;
-            for helpers in plan.helpers().chunks(wave) {
-                receive(batch, helpers, &mut self.messages)?;
-                for (helper, message) in helpers.iter().zip(&self.messages) {
-                    self.report.count_message(helper.rack(), message.len());
-                    rebuilding.add(helper.rack(), message)?;
+        for stretch in object.stretches(run) {
+            let (plan, run) = (stretch.plan(plan)?, &stretch.stripes);
+            batch.fill(object, plan.lost(), run, |batch, lost| {
+                let survivors = batch.parts(object, plan.survivors(), run);
+                let mut rebuilding = plan.start_rebuild_at(stretch.offset, &survivors, lost)?;
+                for helpers in plan.helpers().chunks(wave) {
+                    receive(batch, &stretch, helpers, &mut self.messages)?;
+                    for (helper, message) in helpers.iter().zip(&self.messages) {
+                        self.report.count_message(helper.rack(), message.len());
+                        rebuilding.add(helper.rack(), message)?;
+                    }
                 }
-            }
-            rebuilding.finish()?;
-            self.report.count_rebuilt(plan, length);
-            Ok(())
-        })
+                Ok::<_, E>(rebuilding.finish()?)
+            })?;
+            self.report.count_rebuilt(&plan, stretch.length);
+        }
+        Ok(())
     }
 
     /// The report of a call that has written `repaired`, and has read through `reader`.

@@ -7,17 +7,18 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::plans::{Planner, span};
+use super::plans::{Planner, demand, span};
 use super::rebuilding::Rebuilder;
 use crate::store::error::Result;
 use crate::store::format::object::Object;
 use crate::store::read::batch::Batch;
 use crate::store::read::degraded::{DegradedReader, Restore, Stop};
+use crate::store::read::demand::Demand;
 use crate::store::read::erasures::Pattern;
-use crate::{Helper, Plan, ShardId};
+use crate::{Plan, ShardId};
 
 /// The most that one batch may hold of all helpers together. Past it they take turns.
-pub(super) const HELPERS_BUDGET: usize = 32 << 20;
+const HELPERS_BUDGET: usize = 32 << 20;
 
 /// Restores blocks by repair plans.
 pub(super) struct RunRepairer {
@@ -36,11 +37,14 @@ impl RunRepairer {
         for (pattern, mut run) in reader.erasures.losses(targets) {
             while !run.is_empty() {
                 let (plan, blocks) = self.planner.plan(&pattern, run.clone(), targets.len())?;
-                let (offset, length) = reader.shards.object.extent(&blocks);
-                for helper in plan.helpers() {
-                    report.count_message(helper.rack(), helper.message_len_at(offset, length));
+                let object = &reader.shards.object;
+                for stretch in object.even_runs(&blocks).map(|even| object.stretch(even)) {
+                    for helper in stretch.plan(&plan)?.helpers() {
+                        let bytes = helper.message_len_at(stretch.offset, stretch.length);
+                        report.count_message(helper.rack(), bytes);
+                    }
+                    report.count_rebuilt(&plan, stretch.length);
                 }
-                report.count_rebuilt(&plan, length);
                 run.start = blocks.end;
             }
         }
@@ -59,6 +63,10 @@ impl RunRepairer {
             reader.call.store.volume.batch_bytes(),
         );
         let all = object.code().shape().total_shards();
+        if object.layout.grid.is_coupled() {
+            // A round is written whole, whatever its stripes have lost.
+            return blocks.start..blocks.end.min(blocks.start + object.batch(budget, all, 1));
+        }
         let (pattern, run) = reader.erasures.pattern(blocks, targets);
         let is_copy = pattern.lost.is_empty();
         // A failure to plan comes again when the batch is fetched, which knows what to do about it.
@@ -83,67 +91,75 @@ impl RunRepairer {
         batch: &mut Batch,
     ) -> Result<(), Stop> {
         let object = &*reader.shards.object.clone();
-        let (offset, length) = object.extent(run);
-        let all = all_at_once(object, plan, run);
+        let all = all_at_once(object, plan, run)?;
         let takes_turns = all.is_none();
         let (first, wave) = match all {
             Some(all) => (all, plan.helpers().len().max(1)),
-            None => (plan.survivors().to_vec(), 1),
+            None => (Demand::whole(plan.survivors()), 1),
         };
         reader.load(&first, run, batch)?;
-        self.rebuilder
-            .rebuild(plan, run, batch, wave, |batch, helpers, messages| {
+        self.rebuilder.rebuild(
+            plan,
+            run,
+            batch,
+            wave,
+            |batch, stretch, helpers, messages| {
                 if takes_turns {
                     batch.keep_only(wanted);
-                    reader.load(&reads(helpers), run, batch)?;
+                    reader.load(&demand(plan, helpers)?, run, batch)?;
                 }
                 let helped = helpers
                     .par_iter()
                     .zip(messages)
                     .try_for_each(|(helper, message)| {
-                        message.resize(helper.message_len_at(offset, length), 0);
-                        helper.run_at(offset, &batch.parts(object, helper.reads(), run), message)
+                        let shards = batch.parts(object, helper.reads(), &stretch.stripes);
+                        message.resize(helper.message_len_at(stretch.offset, stretch.length), 0);
+                        helper.run_at(stretch.offset, &shards, message)
                     });
                 Ok(helped?)
-            })
+            },
+        )
     }
 }
 
-/// The shards that `helpers` read.
-fn reads(helpers: &[Helper]) -> Vec<ShardId> {
-    Vec::from_iter(helpers.iter().flat_map(Helper::reads).copied())
+/// Whether a batch may hold `run` of so many shards. That of a coupled code holds a round of all.
+pub(super) fn can_hold(object: &Object, run: &Range<u64>, shards: usize) -> bool {
+    object.layout.grid.is_coupled() || object.extent(run).1 * shards <= HELPERS_BUDGET
 }
 
-/// The shards that `plan` reads, if a batch can hold `run` of them all.
-fn all_at_once(object: &Object, plan: &Plan, run: &Range<u64>) -> Option<Vec<ShardId>> {
-    let all = [reads(plan.helpers()), plan.survivors().to_vec()].concat();
-    (object.extent(run).1 * all.len() <= HELPERS_BUDGET).then_some(all)
+/// What `plan` reads, if a batch can hold `run` of it all.
+fn all_at_once(object: &Object, plan: &Plan, run: &Range<u64>) -> crate::Result<Option<Demand>> {
+    let mut all = demand(plan, plan.helpers())?;
+    all.add(&Demand::whole(plan.survivors()));
+    Ok(can_hold(object, run, all.shards().len()).then_some(all))
 }
 
 impl Restore for RunRepairer {
     fn foresee(
         &mut self,
         object: &Object,
-        wanted: &[ShardId],
+        wanted: &Demand,
         pattern: &Pattern,
         run: &Range<u64>,
-    ) -> Vec<ShardId> {
-        let planned = self.planner.plan(pattern, run.clone(), wanted.len());
-        let plan = planned.ok().filter(|(_, taken)| taken == run);
-        plan.and_then(|(plan, _)| all_at_once(object, &plan, run))
-            .unwrap_or_default()
+    ) -> Option<Demand> {
+        let planned = self
+            .planner
+            .plan(pattern, run.clone(), wanted.shards().len());
+        let (plan, _) = planned.ok().filter(|(_, taken)| taken == run)?;
+        all_at_once(object, &plan, run).ok()?
     }
 
     fn restore(
         &mut self,
         reader: &mut DegradedReader<'_>,
-        wanted: &[ShardId],
+        wanted: &Demand,
         pattern: Pattern,
         run: Range<u64>,
         batch: &mut Batch,
     ) -> Result<u64, Stop> {
+        let wanted = wanted.shards();
         let (plan, run) = self.planner.plan(&pattern, run, wanted.len())?;
-        let outcome = self.run(reader, wanted, &plan, &run, batch);
+        let outcome = self.run(reader, &wanted, &plan, &run, batch);
         outcome.map(|()| run.end)
     }
 

@@ -9,13 +9,14 @@ use std::ops::Range;
 
 use super::plans::{Aim, Planner};
 use super::rebuilding::Rebuilder;
-use super::runs::{HELPERS_BUDGET, RunRepairer};
+use super::runs::{RunRepairer, can_hold};
 use crate::store::call::Call;
 use crate::store::error::{Error, Result};
 use crate::store::format::object::Object;
 use crate::store::progress::Meter;
 use crate::store::read::batch::Batch;
 use crate::store::read::degraded::DegradedReader;
+use crate::store::read::demand::Demand;
 use crate::store::read::shards::{Condition, Shards};
 use crate::store::report::Repair;
 use crate::store::survey::choose::Chosen;
@@ -124,9 +125,9 @@ fn look<'a>(call: &'a Call, options: &RepairOptions) -> Result<(Survey<'a>, Chos
     Ok((survey, chosen))
 }
 
-/// The blocks in a round of layers, which is the most that a plan needs at once.
+/// The stripes in a round of layers, which is the most that a plan needs at once.
 fn round(object: &Object) -> u64 {
-    (object.code().layers() * object.code().layer_bytes()).div_ceil(object.block_bytes()) as u64
+    (object.code().layers() * object.code().layer_bytes()).div_ceil(object.column_bytes()) as u64
 }
 
 struct WholeRepair<'a> {
@@ -179,7 +180,7 @@ impl<'a> WholeRepair<'a> {
 
     /// Fails if too much is lost, postpones what outages keep from being rebuilt, and returns the rest.
     fn triage(&mut self) -> Result<Vec<ShardId>> {
-        let (targets, blocks) = (self.targets(), 0..self.reader.shards.object.blocks());
+        let (targets, blocks) = (self.targets(), 0..self.reader.shards.object.stripes());
         match self
             .reader
             .erasures
@@ -206,13 +207,12 @@ impl<'a> WholeRepair<'a> {
     fn assess(&mut self, has_staged: bool) -> Result<Vec<ShardId>> {
         let mut targets = self.triage()?;
         let object = &self.reader.shards.object;
-        let batch_bytes =
-            object.extent(&(0..round(object))).1 * object.code().shape().total_shards();
+        let shards = object.code().shape().total_shards();
         let has_guests = targets
             .iter()
             .any(|&shard| self.reader.shards.guest(shard).is_some());
         let is_one_pass = !(targets.is_empty() || has_staged || has_guests || self.options.dry_run)
-            && batch_bytes <= HELPERS_BUDGET
+            && can_hold(object, &(0..round(object)), shards)
             && self
                 .runs
                 .planner
@@ -264,12 +264,20 @@ impl<'a> WholeRepair<'a> {
         if blocks.end <= self.checked {
             return true;
         }
-        let needed = self.reader.foresee(&mut self.runs, wanted, blocks);
-        let keeps_all = self.has_missed || needed.len() == wanted.len();
+        let needed = self
+            .reader
+            .foresee(&mut self.runs, &Demand::whole(wanted), blocks);
+        let needed = needed
+            .filter(|_| !self.has_missed)
+            .map(|needed| needed.shards());
+        let is_kept = |shard: &ShardId| {
+            wanted.contains(shard) || needed.as_ref().is_none_or(|needed| needed.contains(shard))
+        };
         let all = self.reader.shards.object.code().shape().shard_ids();
-        let (kept, others): (Vec<_>, Vec<_>) =
-            all.partition(|shard| keeps_all || needed.binary_search(shard).is_ok());
-        let outcome = self.reader.load_and_check(&kept, &others, blocks, batch);
+        let (kept, others): (Vec<_>, Vec<_>) = all.partition(is_kept);
+        let outcome = self
+            .reader
+            .load_and_check(&Demand::whole(&kept), &others, blocks, batch);
         self.checked = blocks.end;
         self.has_missed |= outcome.is_err();
         outcome.is_ok()
@@ -284,7 +292,7 @@ impl<'a> WholeRepair<'a> {
         let racks = |shards: &[ShardId]| BTreeSet::from_iter(shards.iter().map(|shard| shard.rack));
         transaction.lock_in_store(&racks(&started), |_| false)?;
         let mut rewrite = Rewrite::new(transaction, &self.reader.shards, &started);
-        let (shape, end) = (object.code().shape(), object.blocks());
+        let (shape, end) = (object.code().shape(), object.stripes());
         let step = object.batch(
             store.volume.batch_bytes(),
             shape.total_shards(),
@@ -316,7 +324,8 @@ impl<'a> WholeRepair<'a> {
                         return Ok(next);
                     }
                 }
-                self.reader.fetch(&mut self.runs, wanted, batch)?;
+                self.reader
+                    .fetch(&mut self.runs, &Demand::whole(wanted), batch)?;
                 Ok(blocks.end)
             })?;
             let mut late = self.triage()?;
@@ -336,7 +345,8 @@ impl<'a> WholeRepair<'a> {
             rewrite.catch_up(late, &meter, |next, wanted, batch| {
                 let blocks = self.runs.next_batch(&self.reader, wanted, next..reached);
                 batch.cover(blocks.clone());
-                self.reader.fetch(&mut self.runs, wanted, batch)?;
+                self.reader
+                    .fetch(&mut self.runs, &Demand::whole(wanted), batch)?;
                 Ok(blocks.end)
             })?;
         }

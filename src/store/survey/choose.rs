@@ -10,7 +10,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Survey;
 use super::found::ShardFile;
 use crate::store::error::{Error, Result, name_racks};
-use crate::store::format::object::{Object, ObjectId, check_block_bytes};
+use crate::store::format::grid::Grid;
+use crate::store::format::object::{Object, ObjectId};
 use crate::store::format::shard::{Identity, TRAILER_BYTES, Trailer};
 use crate::store::{Notice, Store};
 use crate::{Code, Loss, Shape, ShardId};
@@ -258,7 +259,7 @@ impl Survey<'_> {
             .map_err(Clone::clone)
             .and_then(Code::from_descriptor)
         {
-            Ok(code) => Ok(check_block_bytes(&code, identity.block_bytes).map(|()| code)),
+            Ok(code) => Ok(Grid::new(&code, identity.block_bytes).map(|_| code)),
             Err(cause @ crate::Error::Backend { .. }) => Err(cause.into()),
             Err(cause) => Ok(Err(cause.to_string())),
         }

@@ -15,7 +15,7 @@ fn impatient(is_remote: bool, file: &[u8]) -> Memory {
 fn hang(memory: &Memory, shards: impl IntoIterator<Item = (usize, usize)>, from: u64) {
     memory.state().hanging = shards
         .into_iter()
-        .map(|(rack, node)| (path(rack, node), from))
+        .map(|(rack, node)| (path(rack, node), from..u64::MAX))
         .collect();
 }
 
@@ -54,6 +54,41 @@ fn a_shard_that_never_answers_holds_up_no_call_that_can_do_without() {
             hang(&memory, [], 0);
         }
     }
+}
+
+#[test]
+fn a_shard_that_hangs_amid_its_slice_is_gone_around() {
+    let shape = Shape::new(4, 2, 4, 2).unwrap();
+    let code = Code::builder(shape)
+        .family(crate::Family::Coupled)
+        .build()
+        .unwrap();
+    let file = bytes(5, 4 * 4 * 4096);
+    let memory = encoded(false, &code, &file);
+    memory.state().patience = Some(Duration::from_millis(20));
+    let (originals, loss) = (memory.state().files(), Loss::rack(0));
+    // The slice is the first and the last unit, of four blocks of 1 KiB each.
+    for block in [0, 12] {
+        memory.state().hanging = vec![(path(2, 0), 1 + block * 1032..16 * 1032)];
+        lose_rack(&memory, 0);
+        let messages = helpers_messages(&memory, &loss, &[1, 2, 3]);
+        store(&memory)
+            .rebuild(&loss, &RebuildOptions::new(), messages())
+            .unwrap();
+        assert!(memory.state().files() == originals);
+        lose_rack(&memory, 0);
+        let repair = store(&memory)
+            .repair(&RepairOptions::new().only_missing(true))
+            .unwrap();
+        assert!(
+            repair
+                .outages()
+                .iter()
+                .any(|(shard, _)| *shard == ShardId::new(2, 0))
+        );
+        assert!(memory.state().files() == originals);
+    }
+    hang(&memory, [], 0);
 }
 
 #[test]

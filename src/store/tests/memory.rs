@@ -54,8 +54,8 @@ pub(super) struct State {
     /// Bytes of a file that cannot be read.
     pub(super) bad_sectors: Vec<(PathBuf, Range<u64>)>,
     pub(super) patience: Option<Duration>,
-    /// Files whose reads from an offset on do not return while they are listed here.
-    pub(super) hanging: Vec<(PathBuf, u64)>,
+    /// Files whose reads from these offsets do not return while they are listed here.
+    pub(super) hanging: Vec<(PathBuf, Range<u64>)>,
     /// How long every read takes, and how many have waited at once.
     pub(super) delay: Duration,
     waiting: usize,
@@ -352,7 +352,7 @@ impl Source for File {
             || state
                 .hanging
                 .iter()
-                .any(|(path, from)| *path == self.path && offset >= *from)
+                .any(|(path, offsets)| *path == self.path && offsets.contains(&offset))
         {
             drop(state);
             std::thread::sleep(std::mem::take(&mut delay).max(Duration::from_millis(5)));

@@ -88,7 +88,7 @@ impl<'a> Line<'a> {
                 self.writer.append(held.start, |shard| {
                     ready
                         .part(object, shard, &held)
-                        .chunks(object.block_bytes())
+                        .chunks(object.column_bytes())
                         .collect()
                 });
                 Ok(())
@@ -137,7 +137,11 @@ impl<'t, 'a> Rewrite<'t, 'a> {
             true => Name::Final,
             false => Name::Temporary,
         };
-        let line = Line::new(Writer::new(transaction.volume(), &shards.object.identity));
+        let line = Line::new(Writer::new(
+            transaction.volume(),
+            &shards.object.identity,
+            shards.object.layout.grid,
+        ));
         let mut this = Self {
             transaction,
             object: Arc::clone(&shards.object),
@@ -151,7 +155,11 @@ impl<'t, 'a> Rewrite<'t, 'a> {
 
     /// Creates the files of `targets`, which go on to [`catch_up`](Self::catch_up).
     pub(crate) fn start(&mut self, shards: &Shards, targets: &[ShardId]) -> Writer<'a> {
-        let mut writer = Writer::new(self.transaction.volume(), &self.object.identity);
+        let mut writer = Writer::new(
+            self.transaction.volume(),
+            &self.object.identity,
+            self.object.layout.grid,
+        );
         for &shard in targets {
             if let Condition::Hidden(outage) = shards.condition(shard) {
                 writer.failures.push((shard, outage.clone().into()));
@@ -185,7 +193,7 @@ impl<'t, 'a> Rewrite<'t, 'a> {
     /// Writes blocks until the end or a pause, and returns the position reached.
     pub(crate) fn extend(&mut self, meter: &Meter<'_>, produce: impl Produce) -> Result<u64> {
         self.line
-            .extend(&self.object, self.object.blocks(), meter, produce)
+            .extend(&self.object, self.object.stripes(), meter, produce)
     }
 
     /// Ends the files, all of whose blocks have been written, and puts them in place.

@@ -7,6 +7,7 @@ use super::transaction::Transaction;
 use super::writer::Writer;
 use crate::store::call::Call;
 use crate::store::error::{Error, Result};
+use crate::store::format::grid::Grid;
 use crate::store::format::shard::{Identity, Trailer};
 use crate::store::survey::choose::Chosen;
 use crate::store::survey::{Look, Survey};
@@ -101,9 +102,10 @@ impl<'a> Room<'a> {
     pub(crate) fn stage(
         &mut self,
         identity: &Identity,
+        grid: Grid,
         limit: Option<Permissions>,
     ) -> Result<Writer<'a>> {
-        let mut writer = Writer::new(self.transaction.volume(), identity);
+        let mut writer = Writer::new(self.transaction.volume(), identity, grid);
         let sibling = self.models.first_key_value();
         for &shard in &self.shards {
             let model = self

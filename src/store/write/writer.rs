@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use super::transaction::Transaction;
 use crate::ShardId;
 use crate::store::error::{Error, Result};
+use crate::store::format::grid::Grid;
 use crate::store::format::shard::{Identity, Trailer, block_checksum};
 use crate::store::volume::template::Name;
 use crate::store::volume::{Access, Sink, Volume};
@@ -29,15 +30,17 @@ impl Open {
 pub(crate) struct Writer<'a> {
     volume: &'a dyn Volume,
     identity: Identity,
+    grid: Grid,
     files: Vec<Open>,
     pub(super) failures: Vec<(ShardId, Error)>,
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(volume: &'a dyn Volume, identity: &Identity) -> Self {
+    pub(super) fn new(volume: &'a dyn Volume, identity: &Identity, grid: Grid) -> Self {
         Self {
             volume,
             identity: identity.clone(),
+            grid,
             files: Vec::new(),
             failures: Vec::new(),
         }
@@ -99,16 +102,17 @@ impl<'a> Writer<'a> {
         outcomes.into_iter().filter_map(note).collect()
     }
 
-    /// Appends to each file the blocks that `blocks` gives for its shard, from position `first` on.
+    /// Appends to each file the columns that `columns` gives for its shard, from stripe `first` on.
+    /// They are whole rounds, unless they are the last.
     pub(crate) fn append<'b>(
         &mut self,
         first: u64,
-        blocks: impl Fn(ShardId) -> Vec<&'b [u8]> + Sync,
+        columns: impl Fn(ShardId) -> Vec<&'b [u8]> + Sync,
     ) {
-        let id = self.identity.id;
+        let (id, grid) = (self.identity.id, self.grid);
         self.files = self.each(|file| {
-            let blocks = blocks(file.shard);
-            let checksums: Vec<_> = (blocks.iter().zip(first..))
+            let blocks = grid.in_file_order(&columns(file.shard));
+            let checksums: Vec<_> = (blocks.iter().zip(first * grid.depth as u64..))
                 .map(|(block, position)| block_checksum(id, file.shard, position, block))
                 .collect();
             let mut buffers: Vec<_> = (blocks.iter().zip(&checksums))

@@ -82,6 +82,64 @@ fn reports_give_what_was_downloaded_and_repairs_download_little() {
     assert_reads("rebuild STORE --lost 0:3", 4);
 }
 
+#[test]
+fn a_coupled_rack_is_repaired_from_ten_shards_in_few_large_requests() {
+    // One round of 256 KiB units.
+    let (service, file) = (Service::new(Server::Radosgw, 6), random(32 << 20));
+    service.write("file", &file);
+    service.run("encode file STORE --family coupled", 0);
+    // Rack 0 takes the most ranges, and rack 5 the fewest.
+    for (rack, requests) in [(0, 60), (5, 20)] {
+        let original = service.contents(rack);
+        service.empty(rack);
+        service.take_log();
+        service.run("repair STORE --missing", 0);
+        let log = service.take_log();
+        let of_blocks = Vec::from_iter(log.iter().filter(|request| request.down > 4096));
+        println!(
+            "rack {rack}: {} requests, {} bytes",
+            log.len(),
+            downloaded(&log)
+        );
+        assert!(10 * downloaded(&log) <= 102 * (2 << 20));
+        assert_eq!(of_blocks.len(), requests);
+        assert!(of_blocks.iter().all(|request| request.down >= 256 << 10));
+        assert!(service.contents(rack) == original);
+    }
+
+    service.empty(0);
+    service.take_log();
+    let bytes = service.run("decode STORE - --offset 70000 --length 4096", 0);
+    assert!(bytes == file[70_000..74_096]);
+    // A plain store reads a block of 64 KiB from each of 16 shards.
+    assert!(downloaded(&service.take_log()) <= 2 * 16 * (64 << 10));
+}
+
+#[test]
+fn every_command_works_on_a_coupled_store() {
+    let (service, file) = (Service::new(Server::Radosgw, 4), random(1_000_001));
+    service.write("file", &file);
+    service.run(
+        "encode file STORE --family coupled --racks 4 --data-racks 2 --rack-size 3 --unit 32KiB",
+        0,
+    );
+    let original = service.contents(1);
+    service.empty(1);
+    assert!(service.run("decode STORE -", 0) == file);
+    service.run("verify STORE", 3);
+    for rack in [0, 2, 3] {
+        service.run(
+            &format!("helper STORE --rack {rack} --lost 1 -o from-{rack}"),
+            0,
+        );
+    }
+    service.run("rebuild STORE --lost 1 from-0 from-2 from-3", 0);
+    assert!(service.contents(1) == original);
+    service.empty(1);
+    service.run("repair STORE", 0);
+    assert!(service.contents(1) == original);
+}
+
 /// The commands would retry for longer than they are given, so they end only if they do not wait.
 #[test]
 fn a_rack_that_hangs_or_fails_holds_up_no_work_that_can_do_without_it() {

@@ -1,9 +1,9 @@
 //! `SHAPE`: the flags that choose a code.
 
 use clap::Args;
-use rackcode::{Code, CodeBuilder, Error, Family, Matrix, Shape};
+use rackcode::{Code, CodeBuilder, Error, Family, Matrix, Shape, store};
 
-use super::one_of;
+use super::{one_of, parse_bytes};
 
 #[derive(Args)]
 #[command(next_help_heading = "Shape")]
@@ -35,9 +35,12 @@ pub struct ShapeArgs {
     #[arg(long, ignore_case = true, default_value_t = Family::Plain)]
     #[arg(value_parser = one_of::<Family>(Family::ALL.iter().map(|family| family.name())))]
     pub family: Family,
-    /// The most layers that a rotating code may use; more can lower its repair traffic
-    #[arg(long, value_name = "COUNT", default_value_t = CodeBuilder::DEFAULT_MAX_LAYERS)]
-    max_layers: usize,
+    /// The most layers to use; more can lower repair traffic [default: 256 if rotating, 64 if coupled]
+    #[arg(long, value_name = "COUNT")]
+    max_layers: Option<usize>,
+    /// A coupled code's run of bytes in one layer; a repair reads whole units [default: up to 256KiB]
+    #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
+    unit: Option<u64>,
 }
 
 impl ShapeArgs {
@@ -52,7 +55,12 @@ impl ShapeArgs {
     }
 
     pub fn code(&self) -> rackcode::Result<Code> {
-        self.build(self.family, false)
+        self.code_in(self.family)
+    }
+
+    /// The code of this shape in any family.
+    pub fn code_in(&self, family: Family) -> rackcode::Result<Code> {
+        self.build(family, false)
     }
 
     /// The code of this shape in any family, with no tables compiled.
@@ -61,11 +69,12 @@ impl ShapeArgs {
     }
 
     fn build(&self, family: Family, is_lazy: bool) -> rackcode::Result<Code> {
+        let unit = self.unit.filter(|_| family == self.family);
+        let unit = unit.map(|bytes| bytes.try_into().unwrap_or(usize::MAX));
         let build = |shape: Shape| {
-            let builder = Code::builder(shape)
-                .family(family)
-                .lazy(is_lazy)
-                .max_layers(self.max_layers);
+            let builder = Code::builder(shape).family(family).lazy(is_lazy);
+            let builder = (self.max_layers.into_iter()).fold(builder, CodeBuilder::max_layers);
+            let builder = unit.into_iter().fold(builder, CodeBuilder::unit);
             self.matrix
                 .into_iter()
                 .fold(builder, CodeBuilder::matrix)
@@ -83,6 +92,10 @@ impl ShapeArgs {
             }
             error
         });
-        build(shape?)
+        let code = build(shape?)?;
+        match (family, unit) {
+            (Family::Coupled, None) => code.with_unit(store::suited_unit(&code)),
+            _ => Ok(code),
+        }
     }
 }

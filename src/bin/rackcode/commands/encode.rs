@@ -18,6 +18,7 @@ use crate::output::{Console, Report, json, streams, style, words};
 Examples:
   rackcode encode db.tar store
   rackcode encode db.tar store --racks 8 --data-racks 6 --family rotating
+  rackcode encode db.tar store --family coupled
   tar c db | rackcode encode - '/mnt/r{rack}/disk{node}/db.shard'")]
 pub struct Encode {
     /// The file to encode, or - for standard input

@@ -66,8 +66,9 @@ impl Inspect {
                 words::list(shown, " "),
             ]);
         }
+        let couplings = object.code().couplings();
         let heading = match object.code().layers() {
-            1 => style::strong("Points"),
+            layers if layers == 1 || !couplings.is_empty() => style::strong("Points"),
             _ => style::strong(format!("Points of layer {}", self.layer)),
         };
         let text = format!("{}\n{heading}\n{table}", describe(&object));
@@ -75,7 +76,7 @@ impl Inspect {
         let algebra = json!({
             "distance": object.code().shape().distance(),
             "descriptor": words::list(descriptor.iter().map(|byte| format!("{byte:02x}")), ""),
-            "couplings": [],
+            "couplings": Vec::from_iter(couplings.iter().map(|c| [c.digit, c.racks[0], c.racks[1]])),
             "modulus": format!("{:x}", field.modulus()),
             "layer": self.layer,
             "points": points,
@@ -119,7 +120,7 @@ fn describe(object: &Object) -> String {
     if code.layers() > 1 {
         family += &format!(" of {} bytes", code.layer_bytes());
     }
-    let algebra = Table::of_facts([
+    let mut algebra = Table::of_facts([
         ("shape", code.shape().to_string()),
         ("survives", words::tolerance(code.shape())),
         ("family", family),
@@ -128,6 +129,22 @@ fn describe(object: &Object) -> String {
             polynomial(code.field().modulus(), code.field().degree()),
         ),
     ]);
+    let by_digit = code.couplings().chunk_by(|a, b| a.digit == b.digit);
+    for (index, couplings) in by_digit.enumerate() {
+        let name = |rack: usize| match rack < code.shape().racks() {
+            true => rack.to_string(),
+            false => format!("phantom {rack}"),
+        };
+        let pairs = couplings.iter().map(|c| c.racks.map(name).join(" and "));
+        algebra.row([
+            style::faint(if index == 0 { "couplings" } else { "" }),
+            format!(
+                "digit {}: racks {}",
+                couplings[0].digit,
+                words::list(pairs, ", ")
+            ),
+        ]);
+    }
     format!(
         "{}\n{file}\n{}\n{algebra}",
         style::strong("File"),

@@ -12,6 +12,7 @@ mod helper;
 mod inspect;
 mod plan;
 mod plan_overview;
+mod plan_ranges;
 mod rebuild;
 mod repair;
 mod verify;

@@ -2,10 +2,11 @@
 
 use clap::{Arg, Args};
 use rackcode::bounds::Ratio;
-use rackcode::{Code, Cost, PlanOptions, store};
+use rackcode::{Code, Cost, Family, PlanOptions, Scheme, store};
 use serde_json::json;
 
 use super::plan_overview;
+use super::plan_ranges::Ranges;
 use crate::args::{LossArgs, ShapeArgs, parse_bytes};
 use crate::failure::Result;
 use crate::output::table::Table;
@@ -18,6 +19,7 @@ use crate::output::{Report, json, style, words};
 Examples:
   rackcode plan --racks 8 --data-racks 5        overhead, tolerance, each kind of loss
   rackcode plan --lost 2 --family rotating      one whole rack
+  rackcode plan --lost 2 --family coupled       the same, from byte ranges alone
   rackcode plan --lost 2:0,3 --unavailable 4    two nodes, with rack 4 out of reach")]
 pub struct Plan {
     /// The file's length, since short shards can cost more [default: very long]
@@ -39,34 +41,50 @@ impl Plan {
         if let Some(scheme) = self.loss.forced.scheme {
             options = options.scheme(scheme);
         }
-        let cost = code.repair_cost(&self.loss.loss()?, &options)?;
+        let loss = self.loss.loss()?;
+        let cost = code.repair_cost(&loss, &options)?;
         let payload_bytes = self
             .length
             .map(|length| store::payload_bytes(&code, length));
+        let ranges = match payload_bytes.filter(|_| cost.scheme() == Scheme::Slice) {
+            Some(bytes) => Some(Ranges::new(
+                &code.plan_repair_with(&loss, &options)?,
+                bytes,
+            )?),
+            None => None,
+        };
         let json = json::merge([
             json::cost(&cost),
             json!({ "payload_bytes": payload_bytes }),
             json::code(&code),
+            json!(ranges.as_ref().map(Ranges::to_json)),
         ]);
-        Ok(Report::new(describe(&code, &cost, payload_bytes), json))
+        let text = describe(&code, &cost, payload_bytes, ranges.as_ref());
+        Ok(Report::new(text, json))
     }
 }
 
-/// The options with which a store plans for a file of `length` bytes.
+/// The options with which a store plans for a file of `length` bytes. A coupled code's last round
+/// has a smaller unit, and costs in proportion.
 pub fn options_for_file(code: &Code, length: Option<u64>) -> PlanOptions {
-    match length {
+    match length.filter(|_| code.family() != Family::Coupled) {
         Some(length) => PlanOptions::new().length(store::payload_bytes(code, length)),
         None => PlanOptions::new(),
     }
 }
 
-fn describe(code: &Code, cost: &Cost, payload_bytes: Option<u64>) -> String {
+fn describe(
+    code: &Code,
+    cost: &Cost,
+    payload_bytes: Option<u64>,
+    ranges: Option<&Ranges>,
+) -> String {
     let helpers = match cost.helpers() {
         [] => "none".to_owned(),
         [rack] => format!("rack {rack}"),
         racks => format!("racks {}", words::list(racks, ", ")),
     };
-    let facts = Table::of_facts([
+    let mut facts = Table::of_facts([
         ("shape", code.shape().to_string()),
         ("family", words::family(code)),
         ("helpers", helpers),
@@ -75,6 +93,9 @@ fn describe(code: &Code, cost: &Cost, payload_bytes: Option<u64>) -> String {
             words::count(words::decimal(cost.disk_reads().to_f64()), "shard"),
         ),
     ]);
+    if let Some(ranges) = ranges {
+        facts.row([style::faint("ranges"), ranges.describe()]);
+    }
 
     let bar = |label: &str, shards: Ratio, chosen: bool| Bar {
         label: label.to_owned(),

@@ -1,13 +1,15 @@
 //! `rackcode demo`: encodes a real file, deletes a rack, repairs it, and checks the result.
 
+mod contest;
+mod scratch;
+
 use std::env;
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use rackcode::store::{Existing, Object, Repair, RepairOptions, Store};
+use rackcode::store::{Existing, Object, Repair, RepairOptions};
 use rackcode::{Code, Family, Loss, ShardId};
 use serde_json::{Value, json};
 
@@ -18,10 +20,11 @@ use crate::output::racks::{self, Mark};
 use crate::output::table::Table;
 use crate::output::{Console, Report, json, style, traffic, words};
 use crate::throughput::{Workload, most_of_a_rack};
+use scratch::{Scratch, cannot};
 
 /// Encode a file, delete a rack, repair it, and show what crossed racks
 ///
-/// It works in a temporary directory, which it removes, and only reads the file.
+/// It then sets that beside the repair of a coupled code, from byte ranges alone. It works in a temporary directory, which it removes, and only reads the file.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -39,11 +42,8 @@ impl Demo {
     pub fn run(&self, console: &Console) -> Result<Report> {
         let code = self.shape.code()?;
         let file = self.file()?;
-        let directory = tempfile::Builder::new()
-            .prefix("rackcode-demo-")
-            .tempdir()
-            .map_err(|cause| Failure::failed(format!("cannot make a temporary store: {cause}")))?;
-        let store = console.watch(Store::new(directory.path())?);
+        let scratch = Scratch::new(console)?;
+        let store = &scratch.store;
         // A rack of data, so that the decoded file is made of rebuilt bytes.
         let rack = code.shape().data_racks() / 2;
 
@@ -52,22 +52,22 @@ impl Demo {
 
         let lost =
             Vec::from_iter((0..most_of_a_rack(code.shape())).map(|node| ShardId::new(rack, node)));
-        for &shard in &lost {
-            let path = PathBuf::from(store.shard_location(shard));
-            fs::remove_file(&path).map_err(|cause| cannot("delete", &path, &cause))?;
-        }
+        scratch.delete(&lost)?;
         console.say(&describe_deletion(&object, &lost))?;
 
         let (repair, repair_time) = timed(|| store.repair(&RepairOptions::new()))?;
         console.say(&self.describe_repair(&repair))?;
 
-        let ((), decode_time) = timed(|| decode_and_compare(&store, &file, object.length()))?;
+        let ((), decode_time) = timed(|| scratch.decode_and_compare(&file, object.length()))?;
         console.say(&format!(
             "\n{}\n  {} to the original, all {}, with no shard missing or damaged\n",
             style::strong("4. Decode and compare"),
             style::good("identical"),
             words::count(object.length(), "byte"),
         ))?;
+
+        let trials = contest::run(console, &self.shape, &file, &scratch, &lost)?;
+        console.say(&contest::describe(&trials))?;
 
         // The directories that were made are about to go.
         console.take_notices();
@@ -78,6 +78,7 @@ impl Demo {
             "lost_rack": rack,
             "identical": true,
             "backend": code.backend().name(),
+            "comparison": contest::to_json(&trials),
         });
         let json = json::merge([
             outcome,
@@ -237,46 +238,7 @@ fn speed(object: &Object, times: [Duration; 3]) -> Result<(String, Value)> {
     Ok((text, json::merge([seconds, rates.to_json()])))
 }
 
-fn decode_and_compare(store: &Store, file: &Path, length: u64) -> Result<()> {
-    let mut comparison = Comparison {
-        original: File::open(file).map_err(|cause| cannot("read", file, &cause))?,
-        expected: Vec::new(),
-    };
-    let decoded = store.decode(.., &mut comparison)?;
-    if decoded.bytes() != length || !decoded.bypassed().is_empty() {
-        return Err(Failure::failed("the repaired store is not whole"));
-    }
-    Ok(())
-}
-
-/// Takes the decoded bytes, and fails at the first that is not the original's.
-struct Comparison {
-    original: File,
-    expected: Vec<u8>,
-}
-
-impl Write for Comparison {
-    fn write(&mut self, decoded: &[u8]) -> io::Result<usize> {
-        self.expected.resize(decoded.len(), 0);
-        self.original.read_exact(&mut self.expected)?;
-        if self.expected != decoded {
-            return Err(io::Error::other(
-                "the decoded bytes differ from the original file",
-            ));
-        }
-        Ok(decoded.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 fn timed<T, E>(work: impl FnOnce() -> Result<T, E>) -> Result<(T, Duration), E> {
     let started = Instant::now();
     Ok((work()?, started.elapsed()))
-}
-
-fn cannot(verb: &str, path: &Path, cause: &io::Error) -> Failure {
-    Failure::failed(format!("cannot {verb} {}: {cause}", path.display()))
 }
