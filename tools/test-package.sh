@@ -16,7 +16,10 @@ done
 
 # What is checked is the files that ship, so unoptimized builds serve and are quicker.
 install=(cargo install --quiet --locked --debug --target-dir "$work/target"
-    --config profile.dev.opt-level=0 --config profile.dev.package.rackcode-kernels.opt-level=1)
+    --config profile.dev.opt-level=0)
+for package in rackcode-kernels rackcode-trace crc-fast; do
+    install+=(--config "profile.dev.package.$package.opt-level=0")
+done
 kernels=$(echo "$work"/rackcode-kernels-*)
 trace=$(echo "$work"/rackcode-trace-*)
 "${install[@]}" --root from-crates --path rackcode-[0-9]* \

@@ -1,16 +1,18 @@
 #!/usr/bin/env bash
 # Runs the S3 tests against Ceph's radosgw and moto, on loopback. Arguments go to the test binary.
 # It needs Debian's ceph-mon, ceph-osd, radosgw, openssl and python3-venv. moto is installed once, in
-# a virtual environment under the target directory (or in $MOTO_VENV).
+# a virtual environment under the target directory (or in $MOTO_VENV). $FEATURES replaces Cargo's
+# `--features s3`, to share another build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 venv=${MOTO_VENV:-${CARGO_TARGET_DIR:-target}/moto}
 if ! "$venv/bin/python" -c 'import moto.server' 2>/dev/null; then
     python3 -m venv "$venv"
-    "$venv/bin/pip" install --quiet 'moto[s3]==5.2.5' flask flask-cors
+    "$venv/bin/pip" install --quiet --no-compile 'moto[s3]==5.2.5' flask flask-cors
 fi
-cargo test --locked --features s3 --test s3 --no-run
+read -ra features <<<"${FEATURES:---features s3}"
+cargo test --locked "${features[@]}" --test s3 --no-run
 
 dir=$(mktemp -d)
 moto=$(python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])')
@@ -35,4 +37,4 @@ done
 
 # Many of the tests mostly wait, for a lock's term or a delay to pass.
 RACKCODE_TEST_RADOSGW=$radosgw RACKCODE_TEST_MOTO=$moto RUST_TEST_THREADS=${RUST_TEST_THREADS:-4} \
-    NO_PROXY=127.0.0.1 no_proxy=127.0.0.1 cargo test --locked --features s3 --test s3 -- "$@"
+    NO_PROXY=127.0.0.1 no_proxy=127.0.0.1 cargo test --locked "${features[@]}" --test s3 -- "$@"
