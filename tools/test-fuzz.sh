@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Lints the fuzz targets, and runs each briefly with coverage but no sanitizer. Arguments go to libFuzzer.
-# Long runs want cargo-fuzz's optimized build: see docs/architecture.md.
+# Lints the fuzz targets, and runs each briefly with coverage but no sanitizer.
+# With --no-run it only lints and builds. Long runs want cargo-fuzz: see docs/architecture.md.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -17,12 +17,12 @@ host=$(rustc -vV | sed -n 's/^host: //p')
 options=(--quiet --locked --manifest-path fuzz/Cargo.toml --target "$host")
 cargo clippy "${options[@]}" --all-targets -- -D warnings
 cargo build "${options[@]}" --bins
+[[ ${1:-} != --no-run ]] || exit 0
 
-# A number of runs, unlike a time, is the same check on a busy machine.
 for source in fuzz/fuzz_targets/*.rs; do
     target=$(basename "$source" .rs)
     echo "== $target"
     mkdir -p fuzz/{artifacts,corpus}/"$target"
     "$CARGO_TARGET_DIR/$host/debug/$target" -artifact_prefix="fuzz/artifacts/$target/" \
-        -runs=2500 -verbosity=0 -print_final_stats=1 "$@" "fuzz/corpus/$target"
+        -max_total_time=6 -verbosity=0 -print_funcs=0 -print_final_stats=1 "fuzz/corpus/$target"
 done

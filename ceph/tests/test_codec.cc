@@ -131,9 +131,9 @@ void every_shape_decodes() {
         for (int trial = 0; trial < 8; trial++) {
             const ChunkIds gone =
                 some(stripe.all, trial < 3 ? survives : 1 + random() % survives, random);
-            stripe.recover(gone, stripe.all - gone);
+            CHECK(stripe.recover(gone, stripe.all - gone) <= stripe.data.size());
             stripe.recover(some(stripe.all, 1 + trial % 3, random), stripe.all - gone);
-            stripe.serve(stripe.all - gone);
+            CHECK(stripe.serve(stripe.all - gone) == stripe.data.size());
         }
         CHECK(!stripe.survives(some(stripe.all, stripe.data.size() - 1, random)));
 
