@@ -13,7 +13,7 @@ pub fn default_code(family: Family, backend: Backend) -> Code {
     code(Shape::new(6, 4, 5, 1), family, backend)
 }
 
-fn code(shape: rackcode::Result<Shape>, family: Family, backend: Backend) -> Code {
+pub fn code(shape: rackcode::Result<Shape>, family: Family, backend: Backend) -> Code {
     let builder = Code::builder(shape.expect("the shape is valid"));
     builder
         .family(family)
@@ -55,10 +55,11 @@ pub fn matrix_of(
 /// Our decoder for a loss, and ISA-L with the same matrix, which is checked to write the same bytes.
 pub fn decoders<'w>(
     level: Level,
+    family: Family,
     loss: &Loss,
     stripes: &mut [Stripe<'_>],
 ) -> (Candidate<'w>, Vec<Candidate<'w>>) {
-    let decoder = default_code(Family::Plain, level.backend)
+    let decoder = default_code(family, level.backend)
         .decoder(loss)
         .expect("the loss is recoverable");
     let (reads, lost) = (decoder.reads().len(), decoder.lost().len());
@@ -136,17 +137,17 @@ pub fn encode(
 }
 
 /// A loss of the default shape. It counts the bytes of the shards that are read.
-pub fn decode(arena: &mut Arena, level: Level, loss: &Loss) -> Vec<Row> {
-    let decoder = default_code(Family::Plain, level.backend)
+pub fn decode(arena: &mut Arena, level: Level, family: Family, loss: &Loss) -> Vec<Row> {
+    let decoder = default_code(family, level.backend)
         .decoder(loss)
         .expect("the loss is recoverable");
     let (reads, lost) = (decoder.reads().len(), decoder.lost().len());
     let row = |layout: Layout| {
         let lens = vec![layout.shard_bytes(); reads + lost];
         let stripes = &mut arena.stripes(layout, layout.stripes(reads), &lens);
-        let (ours, peers) = decoders(level, loss, stripes);
+        let (ours, peers) = decoders(level, family, loss, stripes);
         race(
-            layout.to_string(),
+            format!("{family}, {layout}"),
             stripes,
             reads * layout.shard_bytes(),
             ours,

@@ -8,6 +8,7 @@
 //! 3 GiB of memory.
 
 mod codes;
+mod coupled;
 mod fields;
 mod isal;
 mod race;
@@ -67,7 +68,7 @@ fn default_encode(arena: &mut Arena, level: Level) -> Vec<Row> {
 const CASES: &[Case] = &[
     case("encode", 1.9, Level::avx2, default_encode),
     case("decode", 1.45, Level::avx2, |arena, level| {
-        codes::decode(arena, level, &Loss::rack(0).and_rack(1))
+        codes::decode(arena, level, Family::Plain, &Loss::rack(0).and_rack(1))
     }),
     case("lrc-encode", 1.8, Level::avx2, |arena, level| {
         let shapes = [
@@ -102,8 +103,14 @@ const CASES: &[Case] = &[
     case("tiny", 0.5, Level::avx2, |arena, level| {
         short(arena, level, &[Size::Cached(64)])
     }),
+    case("coupled-encode", 1.7, Level::avx2, coupled::encode),
+    case("slice-repair", 1.6, Level::avx2, coupled::slice_repair),
+    case("clay", 3.0, Level::avx2, coupled::against_clay),
     case("local-repair", 1.15, Level::avx2, |arena, level| {
-        codes::decode(arena, level, &Loss::shards([ShardId::new(0, 0)]))
+        let loss = Loss::shards([ShardId::new(0, 0)]);
+        let rows = [Family::Plain, Family::Coupled]
+            .map(|family| codes::decode(arena, level, family, &loss));
+        rows.into_iter().flatten().collect()
     }),
     case("rack-rebuild", 1.7, Level::avx2, |arena, level| {
         racks::repair(arena, level, Family::Plain, Scheme::Trace, Timed::Rebuild)

@@ -127,7 +127,7 @@ pub fn repair(
         let len = layout.shard_bytes();
         let stripes = &mut arena.stripes(layout, layout.stripes(repair.lost), &repair.lens(len));
         repair.check(&mut stripes[0]);
-        let (_, peers) = decoders(level, &Loss::rack(LOST_RACK), stripes);
+        let (_, peers) = decoders(level, Family::Plain, &Loss::rack(LOST_RACK), stripes);
         let ours = Candidate::each("rackcode", |stripe| {
             if timed == Timed::HelpersAndRebuild {
                 repair.help(stripe);

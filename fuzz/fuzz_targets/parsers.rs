@@ -73,6 +73,24 @@ static SAMPLES: LazyLock<Vec<(Format, Vec<u8>)>> = LazyLock::new(|| {
             Loss::rack(1),
             Scheme::Fold,
         ),
+        (
+            Family::Coupled,
+            Shape::new(5, 3, 3, 1),
+            Loss::rack(1),
+            Scheme::Slice,
+        ),
+        (
+            Family::Coupled,
+            Shape::new(4, 2, 4, 1),
+            pairs(2),
+            Scheme::Aggregate,
+        ),
+        (
+            Family::Coupled,
+            Shape::reed_solomon(4, 4),
+            Loss::rack(6),
+            Scheme::Aggregate,
+        ),
     ];
     let mut samples = Vec::new();
     for (family, shape, loss, scheme) in plans.into_iter().chain(of_format_2) {
@@ -111,6 +129,11 @@ static SAMPLES: LazyLock<Vec<(Format, Vec<u8>)>> = LazyLock::new(|| {
     samples
 });
 
+/// The symbols, or the rounds, of a shard that is quick to try.
+fn short(code: &Code) -> usize {
+    if code.couplings().is_empty() { 70 } else { 2 }
+}
+
 fn parse(format: Format, mut bytes: Vec<u8>) {
     // Checksums are corrected, or nothing behind them would be reached.
     if (format == Format::Plan || (format == Format::Descriptor && bytes.first() == Some(&2)))
@@ -124,7 +147,8 @@ fn parse(format: Format, mut bytes: Vec<u8>) {
         Format::Message => fuzzing::message_header(&bytes),
         Format::Descriptor => Descriptor::from_bytes(&bytes).ok().map(|descriptor| {
             if let Ok(code) = Code::from_descriptor(&descriptor) {
-                let shards = stripe(&code, 70);
+                let code = code.with_unit(1).unwrap_or(code);
+                let shards = stripe(&code, short(&code));
                 assert_eq!(code.verify(&shards), Ok(Verdict::Healthy));
                 let lost = code.shape().shard_ids().take(code.shape().distance() - 1);
                 let loss = Loss::shards(lost.take(code.shape().rack_size()));
@@ -134,7 +158,8 @@ fn parse(format: Format, mut bytes: Vec<u8>) {
         }),
         Format::Plan => {
             if let Ok(plan) = Plan::from_bytes(&bytes) {
-                repair(&plan, &stripe(plan.code(), 70));
+                let plan = plan.with_unit(1).unwrap_or(plan);
+                repair(&plan, &stripe(plan.code(), short(plan.code())));
             }
             if let Ok(helper) = Helper::from_bytes(&bytes) {
                 assert!(

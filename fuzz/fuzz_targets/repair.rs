@@ -24,7 +24,7 @@ fuzz_target!(|case: Case| {
     let (shape, (loss, gone)) = (code.shape(), loss(code.shape(), &case.outages));
     let shards = stripe(
         &code,
-        usize::from(case.symbols) % (10_000 / code.granularity().pow(2) + 9),
+        usize::from(case.symbols) % (10_000 / code.granularity().pow(2) + 5),
     );
     let len = shards[0].len() as u64;
 

@@ -27,7 +27,8 @@ impl CodeChoice {
         // Towers are slow to build, and above four racks too slow to fuzz.
         let (family, most_racks) = match self.family % 8 {
             0 => (Family::Tower, 3 + usize::from(self.family == 0)),
-            1..=3 => (Family::Rotating, max_shards / size),
+            1 | 2 => (Family::Rotating, max_shards / size),
+            3..=5 => (Family::Coupled, max_shards / size),
             _ => (Family::Plain, max_shards / size),
         };
         let racks = 2 + racks % (most_racks.max(3) - 1);
@@ -43,11 +44,13 @@ impl CodeChoice {
         {
             builder = builder.matrix(matrix);
         }
-        match builder
-            .max_layers(1 + usize::from(self.layers % 32))
-            .build()
-        {
-            Err(Error::Shape { .. }) if family == Family::Tower => None,
+        if family == Family::Coupled {
+            builder = builder.unit(1 + usize::from(self.family / 8).pow(2) / 8);
+        }
+        let layers = 1 + usize::from(self.layers % 32);
+        match builder.max_layers(layers).build() {
+            Err(Error::Shape { .. }) if matches!(family, Family::Tower | Family::Coupled) => None,
+            Err(Error::Parameter { .. }) if (family, layers) == (Family::Coupled, 1) => None,
             code => Some(code.expect("a code")),
         }
     }
@@ -93,7 +96,7 @@ pub fn pick<'a>(code: &Code, shards: &'a [Vec<u8>], ids: &[ShardId]) -> Vec<&'a 
     ids.iter().map(shard).collect()
 }
 
-/// Runs `plan`, checks every byte that it rebuilds, and returns the bytes of its messages.
+/// Runs `plan` from messages and from ranges, checks every byte that it rebuilds, and returns the bytes of its messages.
 pub fn repair(plan: &Plan, shards: &[Vec<u8>]) -> usize {
     let (code, len) = (plan.code(), shards[0].len());
     let message = |helper: &Helper| {
@@ -108,5 +111,23 @@ pub fn repair(plan: &Plan, shards: &[Vec<u8>]) -> usize {
     plan.rebuild(&messages, &pick(code, shards, plan.survivors()), &mut lost)
         .expect("a rebuild");
     assert!(lost == pick(code, shards, plan.lost()), "{plan:?}");
+
+    let read = |&id: &ShardId| {
+        let (shard, ranges) = (pick(code, shards, &[id])[0], plan.ranges(id, 0..len as u64));
+        let ranges = ranges.expect("ranges").into_iter();
+        Vec::from_iter(
+            ranges
+                .flat_map(|range| &shard[range.start as usize..range.end as usize])
+                .copied(),
+        )
+    };
+    let mut again = vec![vec![0xa5; len]; lost.len()];
+    plan.rebuild_from_ranges(
+        0,
+        &Vec::from_iter(plan.reads().iter().map(read)),
+        &mut again,
+    )
+    .expect("a rebuild from ranges");
+    assert!(again == lost, "{plan:?}");
     messages.iter().map(Vec::len).sum()
 }
