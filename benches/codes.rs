@@ -13,8 +13,9 @@ const SHARD_BYTES: usize = 64 << 10;
 /// A name, a family, and racks, data racks, rack size and local parity.
 type Case = (&'static str, Family, [usize; 4]);
 
-const FAMILIES: [Case; 8] = [
+const FAMILIES: [Case; 9] = [
     ("plain", Family::Plain, [6, 4, 5, 1]),
+    ("coupled", Family::Coupled, [6, 4, 5, 1]),
     ("rotating", Family::Rotating, [6, 4, 5, 1]),
     ("plain-16", Family::Plain, [8, 6, 10, 1]),
     ("plain-24", Family::Plain, [6, 4, 7, 1]),
@@ -25,7 +26,8 @@ const FAMILIES: [Case; 8] = [
 ];
 
 /// The slowest to plan among shapes of up to 256 nodes.
-const LARGE: [Case; 8] = [
+const LARGE: [Case; 9] = [
+    ("coupled-48x5", Family::Coupled, [48, 24, 5, 1]),
     ("plain-128x2", Family::Plain, [128, 96, 2, 1]),
     ("plain-16x16", Family::Plain, [16, 12, 16, 1]),
     ("plain-23x11", Family::Plain, [23, 12, 11, 1]),

@@ -5,9 +5,10 @@
 //! finds every block taken by other threads allocates, and it leaves its block for the next.
 
 use alloc::boxed::Box;
+use core::cell::UnsafeCell;
 use core::mem::MaybeUninit;
 use core::ptr::null_mut;
-use core::sync::atomic::{AtomicPtr, Ordering};
+use core::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 
 use aligned_vec::{AVec, ConstAlign};
 
@@ -104,5 +105,56 @@ fn claim(spare: &AtomicPtr<Aligned>) -> Option<Box<Aligned>> {
 impl Drop for Pool {
     fn drop(&mut self) {
         self.spares.iter().filter_map(claim).for_each(drop);
+    }
+}
+
+/// The bytes that a [`Loan`] has.
+pub(crate) const LOAN_BYTES: usize = 320 << 10;
+/// A system without virtual memory would have to set them aside.
+const LOANS: usize = if cfg!(any(unix, windows)) { 64 } else { 0 };
+
+#[repr(C, align(64))]
+struct Room {
+    bytes: UnsafeCell<MaybeUninit<[u8; LOAN_BYTES]>>,
+    is_lent: AtomicBool,
+}
+
+// SAFETY: only the holder of a room's one `Loan` touches its bytes.
+unsafe impl Sync for Room {}
+
+/// They take no memory until they are used.
+static ROOMS: [Room; LOANS] = [const {
+    Room {
+        bytes: UnsafeCell::new(MaybeUninit::zeroed()),
+        is_lent: AtomicBool::new(false),
+    }
+}; LOANS];
+
+/// More working memory than a stack can spare, shared by all programs. A run can do without it.
+pub(crate) struct Loan(&'static Room);
+
+impl Loan {
+    /// None if the rooms that it tries are all lent.
+    pub(crate) fn take() -> Option<Self> {
+        // A thread's stack picks its first room, so that it finds that one in its own cache again.
+        let place = 0_u8;
+        let first = ((&raw const place).addr() >> 20).wrapping_mul(0x9e37_79b9) >> 16;
+        let mut rooms = ROOMS.iter().cycle().skip(first % LOANS.max(1)).take(8);
+        // A read first leaves another thread's room in that thread's cache.
+        let is_free = |room: &&Room| {
+            !room.is_lent.load(Ordering::Relaxed) && !room.is_lent.swap(true, Ordering::Acquire)
+        };
+        rooms.find(is_free).map(Self)
+    }
+
+    /// [`LOAN_BYTES`] bytes, aligned to a cache line.
+    pub(crate) fn start(&self) -> *mut u8 {
+        self.0.bytes.get().cast()
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        self.0.is_lent.store(false, Ordering::Release);
     }
 }

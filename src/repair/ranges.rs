@@ -149,7 +149,8 @@ impl Plan {
     }
 
     /// The bytes of `shard` that are needed to rebuild `piece` of the lost shards, ascending and with
-    /// neighbours joined. There are none unless it is among [`reads`](Self::reads).
+    /// neighbours joined. There are none unless it is among [`reads`](Self::reads). A rebuild from
+    /// messages needs other bytes: [`Helper::ranges`], and the whole piece of each survivor.
     ///
     /// # Errors
     /// [`Error::NoSuchShard`]; [`Error::Misaligned`] as for [`rebuild_at`](Self::rebuild_at); or

@@ -8,7 +8,7 @@ use rackcode::{Loss, Plan, Scheme};
 use crate::support::*;
 
 /// Each plan's name, which starts with its variant's number, and its shards' length.
-const PLANS: [(&str, usize); 11] = [
+const PLANS: [(&str, usize); 16] = [
     ("0-local", 100),
     ("2-aggregate-top", 100),
     ("2-aggregate-top-parts", 100),
@@ -20,6 +20,11 @@ const PLANS: [(&str, usize); 11] = [
     ("7-tower-joint", 420),
     ("8-tower-row", 315),
     ("9-fold-two-racks", 1_074),
+    ("2-coupled-top", 24),
+    ("10-slice-quads", 32),
+    ("10-slice-rows", 48),
+    ("11-coupled-shares", 24),
+    ("11-coupled-past-the-distance", 12),
 ];
 
 fn read(name: &str, extension: &str) -> Vec<u8> {

@@ -6,7 +6,7 @@ use core::mem;
 
 use super::dense::{self, Operands};
 use super::needed::{Placed, Sum};
-use super::run::span_for;
+use super::run::spans_for;
 use super::schedule::{Plan, Step};
 use super::{Steps, TableOps, Tile};
 use crate::ByteMap;
@@ -70,6 +70,7 @@ pub(super) fn emit(
             temporaries: 0,
             shares: false,
             span: 0,
+            long_span: 0,
             reads_zeros: false,
             products: 0,
         },
@@ -92,7 +93,7 @@ pub(super) fn emit(
     if ops.dense.is_some() {
         mark_dense(&mut emitter.steps, plans);
     }
-    emitter.steps.span = span_for(&emitter.steps, reread);
+    (emitter.steps.span, emitter.steps.long_span) = spans_for(&emitter.steps, reread);
     emitter.steps.tables.shrink_to_fit();
     emitter.steps
 }

@@ -9,6 +9,7 @@ pub(crate) mod dense;
 mod emit;
 pub(crate) mod fused;
 mod needed;
+mod order;
 mod run;
 mod schedule;
 pub(crate) mod tiles;
@@ -108,6 +109,8 @@ struct Steps {
     shares: bool,
     /// Bytes of each plane that a tile handles before the next tile runs.
     span: usize,
+    /// The same for a long run that can borrow room for its temporaries.
+    long_span: usize,
     /// Whether some tile names the plane of zeros.
     reads_zeros: bool,
     products: usize,

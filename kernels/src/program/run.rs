@@ -11,12 +11,16 @@ use core::{ptr, slice};
 use super::dense::{MAX_LIGHT_ROWS, Shared};
 use super::tiles::{MAX_UNROLLED_SOURCES, Pass, Store, TileKernel};
 use super::{Program, STRIP, Steps, Tile, Transpose};
+use crate::scratch::{LOAN_BYTES, Loan};
 use crate::vector::LINE;
 use crate::{Error, Mode};
 
 /// The span of a program that reads its inputs more than once, which must find them still in cache.
 const SPAN: usize = 2 * STRIP;
 const MAX_SPAN: usize = 8 * STRIP;
+/// The span of a long run whose temporaries are on [`Loan`]. A page at a time suits the hardware's
+/// prefetcher and starts few loops, which gains more than leaving the first-level cache costs.
+const LONG_SPAN: usize = PAGE;
 /// What a program of fused or XOR tiles gives the planes that it comes back to: half of the smallest
 /// first-level cache.
 const REVISITED_BYTES: usize = 16 << 10;
@@ -35,8 +39,8 @@ const ALIGN_BYTES: usize = 2048;
 const PAGE: usize = 4096;
 
 #[repr(align(64))]
-struct Zeros([u8; MAX_SPAN]);
-static ZEROS: Zeros = Zeros([0; MAX_SPAN]);
+struct Zeros([u8; LONG_SPAN]);
+static ZEROS: Zeros = Zeros([0; LONG_SPAN]);
 
 /// The address of position 0 of a plane. Null stands for an input of zeros or a discarded output.
 pub(crate) type Slot = *mut u8;
@@ -75,17 +79,23 @@ pub(super) struct Layout {
     span: usize,
 }
 
-/// The [`span`](Steps::span) of `steps`, which read so many input planes more than once.
-pub(super) fn span_for(steps: &Steps, reread: usize) -> usize {
+/// The [`span`](Steps::span) and the [`long_span`](Steps::long_span) of `steps`, which read so many
+/// input planes more than once.
+pub(super) fn spans_for(steps: &Steps, reread: usize) -> (usize, usize) {
     if steps
         .tiles
         .iter()
         .all(|tile| tile.network.is_none() && !tile.is_xors())
     {
-        return SPAN;
+        return (SPAN, SPAN);
     }
-    let most = REVISITED_BYTES / (steps.temporaries + reread).max(1);
-    1 << most.clamp(STRIP, MAX_SPAN).ilog2()
+    let fit = |bytes: usize, planes: usize, most: usize| {
+        1 << (bytes / planes.max(1)).clamp(STRIP, most).ilog2()
+    };
+    (
+        fit(REVISITED_BYTES, steps.temporaries + reread, MAX_SPAN),
+        fit(LOAN_BYTES, steps.temporaries, LONG_SPAN),
+    )
 }
 
 #[inline]
@@ -301,10 +311,18 @@ impl Program {
             return;
         }
 
-        // SAFETY: the direct layout has these slots, and the temporaries' spans after them. Each is
-        // set back by `start`, so that the positions of this span fall inside it.
+        let is_long = self.steps.long_span.min(range.len()) > span;
+        let loan = is_long.then(Loan::take).flatten();
+        let (span, prefetch) = match loan {
+            Some(_) => (self.steps.long_span, false),
+            None => (span, prefetch),
+        };
+        // SAFETY: the direct layout has these slots, and the temporaries' spans after them. A long span
+        // that is above the least was chosen so that they all fit a loan. Each is set back by `start`,
+        // so that the positions of this span fall inside it.
         unsafe {
             let spans = slots.cast::<u8>().add(slot_bytes(zeros + 1 + temporaries));
+            let spans = loan.as_ref().map_or(spans, Loan::start);
             while start < range.end {
                 let end = if start < strips_end {
                     strips_end.min(start + span)

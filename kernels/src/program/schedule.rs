@@ -11,6 +11,7 @@ use alloc::vec::Vec;
 use super::TableOps;
 use super::builder::Term;
 use super::needed::{Needed, Placed, Sum};
+use super::order::depth_first;
 
 /// Past this many, sums of a tile's rows are cheaper as a tile of their own.
 const MAX_DERIVED: usize = 4;
@@ -88,7 +89,13 @@ pub(super) fn plan<'a>(needed: &'a Needed, ops: &TableOps) -> Vec<Step<'a>> {
         Step::Sums(plan) => plan.rows[0].depth,
         Step::Fused(placed) => placed.depth,
     });
-    steps
+    // Tiles of products gain more by staying beside those with the same sources.
+    let has_products =
+        |step: &Step<'_>| matches!(step, Step::Sums(plan) if !plan.sources.is_empty());
+    match steps.iter().all(has_products) {
+        true => steps,
+        false => depth_first(steps),
+    }
 }
 
 fn union(mut left: Vec<u32>, right: &[u32]) -> Vec<u32> {
