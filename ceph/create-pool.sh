@@ -28,8 +28,9 @@ done
 
 # A failure before the pool exists takes back what was added.
 work=$(mktemp -d)
-added=''
+added='' scaffold=$pool.rule-$$
 finish() {
+    [[ $added != *scaffold* ]] || ceph osd erasure-code-profile rm "$scaffold"
     [[ $added != *rule* ]] || ceph osd crush rule rm "$pool"
     [[ $added != *profile* ]] || ceph osd erasure-code-profile rm "$pool"
     rm -rf "$work"
@@ -43,45 +44,34 @@ declare -A profile
 while IFS='=' read -r key value; do profile[$key]=$value; done <"$work/profile"
 racks=${profile[racks]} rack_size=${profile[rack-size]}
 size=$((racks * rack_size))
+((size >= 3)) || fail "the code has $size chunks, and the rule needs 3 or more"
 root=${profile[crush-root]:-default} class=${profile[crush-device-class]:-}
 rack=${profile[crush-locality]:-rack} host=${profile[crush-failure-domain]:-host}
 
 leaves=chooseleaf
 [[ $host != osd ]] || leaves=choose
 if ((rack_size > 1)); then
-    steps="step choose indep $racks type $rack"$'\n'"step $leaves indep $rack_size type $host"
+    steps="[[\"choose\",\"$rack\",$racks],[\"$leaves\",\"$host\",$rack_size]]"
     needs="$racks of type $rack, each with $rack_size of type $host"
 else
-    steps="step $leaves indep $size type $host"
+    steps="[[\"$leaves\",\"$host\",$size]]"
     needs="$size of type $host"
 fi
 
-# The map's version comes on standard error. Giving it back refuses a map that changed meanwhile.
-version=$(ceph osd getcrushmap -o "$work/map" 2>&1 | tail -n 1)
-crushtool --decompile "$work/map" -o "$work/text"
-id=$(awk '$1 == "rule" { rule = 1 } rule && $1 == "id" && $2 >= free { free = $2 + 1 } END { print free + 0 }' "$work/text")
-# Ceph 16 needs a rule's sizes, and later releases have dropped them.
-sizes=''
-[[ $(ceph --version) != *'version 16.'* ]] || sizes="min_size 1"$'\n'"max_size $size"
-cat >"$work/rule" <<RULE
-rule $pool {
-id $id
-type erasure
-$sizes
-step set_chooseleaf_tries 5
-step set_choose_tries 200
-step take $root ${class:+class $class}
-$steps
-step emit
-}
-RULE
-sed -i "/^# rules$/r $work/rule" "$work/text"
-crushtool --compile "$work/text" -o "$work/new" || fail "the CRUSH map lacks a name that the rule uses"
-holes=$(crushtool -i "$work/new" --test --rule "$id" --num-rep "$size" --show-bad-mappings 2>&1)
-[[ -z $holes ]] || fail "CRUSH cannot place every chunk: under $root${class:+, in class $class,} it needs $needs"
-ceph osd setcrushmap -i "$work/new" "$version" 2>"$work/error" || fail "$(<"$work/error")"
+# Ceph's lrc plug-in adds a rule of any steps, so a temporary profile of as many chunks makes ours.
+# Editing the map as text would round its weights, and so move the data of other pools.
+data=$(printf "%$((size - 1))s" '' | tr ' ' D)
+ceph osd erasure-code-profile set "$scaffold" plugin=lrc "mapping=${data}_" "layers=[[\"${data}c\",\"\"]]" \
+    "crush-steps=$steps" "crush-root=$root" ${class:+"crush-device-class=$class"}
+added+=' scaffold'
+ceph osd crush rule create-erasure "$pool" "$scaffold"
 added+=' rule'
 
+id=$(ceph osd crush rule dump "$pool" | sed -n 's/.*"rule_id": \([0-9]*\).*/\1/p')
+ceph osd getcrushmap -o "$work/map" 2>/dev/null
+holes=$(crushtool -i "$work/map" --test --rule "$id" --num-rep "$size" --show-bad-mappings 2>&1)
+[[ -z $holes ]] || fail "CRUSH cannot place every chunk: under $root${class:+, in class $class,} it needs $needs"
+
 ceph osd pool create "$pool" "$pgs" "$pgs" erasure "$pool" "$pool"
-added=''
+added=scaffold
 ceph osd pool set "$pool" min_size "${profile[min-size]}"

@@ -29,12 +29,14 @@ def refusals(cluster: Cluster) -> None:
             assert cause in str(error), error
         else:
             raise AssertionError(f"{command} succeeded")
-    assert "bad" not in cluster.monitor("osd erasure-code-profile ls")
+    assert cluster.monitor("osd erasure-code-profile ls") == ["default"]
     assert "bad" not in cluster.monitor("osd crush rule ls")
 
 
 def filled(cluster: Cluster, files: list[Path], family: str) -> Pool:
+    buckets = cluster.monitor("osd crush dump")["buckets"]
     pool = rackcode_pool(cluster, family, f"family={family}")
+    assert cluster.monitor("osd crush dump")["buckets"] == buckets, "other pools' data would move"
     assert pool.settings["min_size"] == 20
     for first in range(0, len(pool.osds), RACK_SIZE):
         group = pool.osds[first : first + RACK_SIZE]
