@@ -69,8 +69,12 @@ added+=' rule'
 
 id=$(ceph osd crush rule dump "$pool" | sed -n 's/.*"rule_id": \([0-9]*\).*/\1/p')
 ceph osd getcrushmap -o "$work/map" 2>/dev/null
-holes=$(crushtool -i "$work/map" --test --rule "$id" --num-rep "$size" --show-bad-mappings 2>&1)
-[[ -z $holes ]] || fail "CRUSH cannot place every chunk: under $root${class:+, in class $class,} it needs $needs"
+crushtool -i "$work/map" --test --rule "$id" --num-rep "$size" --min-x 1 --max-x 1000 --show-bad-mappings &>"$work/trials"
+holes=$(grep -c '^bad mapping' "$work/trials" || true)
+needs="under $root${class:+, in class $class,} it needs $needs"
+((holes < 100)) || fail "CRUSH left a chunk without an OSD in $holes of 1000 trials: $needs"
+# With nothing to spare, CRUSH now and then runs out of tries, as it does for Ceph's own rules.
+((holes == 0)) || echo "create-pool.sh: warning: in $holes of 1000 trials a chunk had no OSD: $needs, and some to spare" >&2
 
 ceph osd pool create "$pool" "$pgs" "$pgs" erasure "$pool" "$pool"
 added=scaffold

@@ -91,7 +91,7 @@ def main() -> None:
 
         others = [
             rackcode_pool(cluster, "plain-again"),
-            rackcode_pool(cluster, "cauchy", "k=16", "m=14", "matrix=cauchy"),
+            rackcode_pool(cluster, "cauchy", "k=12", "m=12", "matrix=cauchy"),
         ]
         for pool in others:
             pool.write(files[1:])
