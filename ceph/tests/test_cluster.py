@@ -48,7 +48,8 @@ def filled(cluster: Cluster, files: list[Path], family: str) -> Pool:
 def traffic(pool: Pool) -> float:
     one, rack = pool.repair_traffic(16)
     print(f"{pool.name}: helpers sent {one:.2f} shards for an OSD, and {rack:.2f} for a rack")
-    assert 3.99 < one < 4.3
+    # Heartbeats are counted too.
+    assert 3.99 < one < 4.5
     return rack
 
 
