@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measures the release command on a RAM disk: time and peak memory at two file sizes, and `encode`
+# Measures the release command on a RAM disk: median time and peak memory at two sizes, and `encode`
 # against `cp` of as many bytes as it writes. Needs GNU time and 15 GB free in $1 (default /dev/shm).
 # Further arguments go to `encode`, as in `tools/measure-store.sh /dev/shm --family coupled`.
 set -euo pipefail
@@ -10,9 +10,18 @@ work=$(mktemp -d -p "${1:-/dev/shm}")
 trap 'rm -rf "$work"' EXIT
 encode=(encode "$work/file" "$work/store" "${@:2}")
 
-measure() { /usr/bin/time -f "$1: %e s, %M KiB" "$rackcode" --quiet "${@:2}"; }
 seconds() { local TIMEFORMAT=%R; { time "$@"; } 2>&1; }
 median() { printf '%s\n' "$@" | sort -n | sed -n "$((($# + 1) / 2))p"; }
+
+# Takes a label, what to delete before each of seven runs, and the command's arguments.
+measure() {
+    local runs=()
+    for _ in {1..7}; do
+        rm -rf "${work:?}/$2"
+        runs+=("$(/usr/bin/time -f '%e s, %M KiB' "$rackcode" --quiet "${@:3}" 2>&1)")
+    done
+    echo "$1: $(median "${runs[@]}")"
+}
 
 against_cp() {
     local copies=() encodes=()
@@ -28,17 +37,12 @@ against_cp() {
 for size in ${SIZES:-4000MB 400MB}; do
     echo "== $size"
     head -c "$size" /dev/urandom >"$work/file"
-    # A virtual machine is slow to hand out memory that has not been used lately.
-    "$rackcode" --quiet "${encode[@]}"
-    rm -r "$work/store"
-    measure encode "${encode[@]}"
-    measure verify verify "$work/store"
-    rm -r "$work/store/rack-2"
-    measure decode decode "$work/store" /dev/null
+    measure encode store "${encode[@]}"
+    measure verify nothing verify "$work/store"
+    measure decode store/rack-2 decode "$work/store" /dev/null
     "$rackcode" --quiet decode "$work/store" - | cmp - "$work/file"
-    measure repair repair "$work/store"
-    rm -r "$work/store/rack-2"
-    measure "repair --missing" repair --missing "$work/store"
+    measure repair store/rack-2 repair "$work/store"
+    measure "repair --missing" store/rack-2 repair --missing "$work/store"
     if [[ $size == 400MB ]]; then against_cp; fi
     rm -r "$work/store"
 done
