@@ -16,15 +16,16 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 /// Racks and data racks. Each rack has 5 nodes, one of them local parity.
 const LAYOUTS: [(usize, usize); 6] = [(4, 2), (6, 4), (8, 6), (9, 6), (12, 8), (14, 10)];
 
-const SERIES: [(&str, RGBColor); 4] = [
+const SERIES: [(&str, RGBColor); 5] = [
     ("ordinary repair", RGBColor(0xb4, 0xba, 0xc2)),
     ("trace (plain)", RGBColor(0x1f, 0x6f, 0xb5)),
     ("fold (rotating)", RGBColor(0xe6, 0x8a, 0x1e)),
+    ("slice (coupled), from ranges", RGBColor(0x2a, 0x9d, 0x6f)),
     ("cut-set bound", RGBColor(0x2b, 0x30, 0x36)),
 ];
 const FONT: &str = "sans-serif";
 const GRID: RGBColor = RGBColor(0xe3, 0xe6, 0xea);
-const BAR_WIDTH: f64 = 0.21;
+const BAR_WIDTH: f64 = 0.175;
 
 fn main() -> Result<()> {
     let mut groups = Vec::new();
@@ -32,10 +33,12 @@ fn main() -> Result<()> {
         let shape = Shape::new(racks, data_racks, 5, 1)?;
         let trace = dearest_rack(shape, Family::Plain, Scheme::Trace)?;
         let fold = dearest_rack(shape, Family::Rotating, Scheme::Fold)?;
+        let slice = dearest_rack(shape, Family::Coupled, Scheme::Slice)?;
         let shards = [
             trace.ordinary(),
             trace.cross_rack(),
             fold.cross_rack(),
+            slice.cross_rack(),
             fold.bound(),
         ];
         groups.push(shards.map(|amount| amount.to_f64()));
@@ -47,7 +50,7 @@ fn main() -> Result<()> {
 
 /// The cost of losing whichever rack costs most to repair.
 fn dearest_rack(shape: Shape, family: Family, scheme: Scheme) -> Result<Cost> {
-    let code = Code::builder(shape).family(family).build()?;
+    let code = Code::builder(shape).family(family).lazy(true).build()?;
     let options = PlanOptions::new().scheme(scheme);
     let costs = (0..shape.racks()).map(|rack| code.repair_cost(&Loss::rack(rack), &options));
     let costs = costs.collect::<rackcode::Result<Vec<Cost>>>()?;
@@ -57,9 +60,9 @@ fn dearest_rack(shape: Shape, family: Family, scheme: Scheme) -> Result<Cost> {
         .ok_or("a shape has racks")?)
 }
 
-fn draw(svg: &mut String, groups: &[[f64; 4]]) -> Result<()> {
+fn draw(svg: &mut String, groups: &[[f64; 5]]) -> Result<()> {
     let tallest = groups.iter().flatten().copied().fold(0.0, f64::max);
-    let canvas = SVGBackend::with_string(svg, (880, 400)).into_drawing_area();
+    let canvas = SVGBackend::with_string(svg, (1040, 420)).into_drawing_area();
     canvas.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&canvas)
         .caption(
@@ -90,7 +93,7 @@ fn draw(svg: &mut String, groups: &[[f64; 4]]) -> Result<()> {
     for (series, (name, colour)) in SERIES.into_iter().enumerate() {
         let tops = groups.iter().enumerate().map(|(group, shards)| {
             (
-                group as f64 + (series as f64 - 1.5) * BAR_WIDTH,
+                group as f64 + (series as f64 - 2.0) * BAR_WIDTH,
                 shards[series],
             )
         });

@@ -23,6 +23,7 @@
 //! | Encode | [`Code::encode`], [`Code::encode_stripe`], [`Code::start_encode`], [`Code::update_at`], [`Code::split`] |
 //! | Read around a loss | [`Code::reconstruct`], [`Code::decoder`], [`Code::decode`], [`Code::join`] |
 //! | Repair with little traffic | [`Code::plan_repair`], [`Helper::run`], [`Plan::rebuild`] |
+//! | Repair from byte ranges | [`Family::Coupled`], [`Plan::ranges`], [`Plan::rebuild_from_ranges`] |
 //! | Find corruption | [`Code::verify`], [`self_test`] |
 //! | Use many threads | [`Stripe`] |
 //! | Open the data again | [`Descriptor`] |

@@ -151,7 +151,8 @@ impl Case {
 
     fn planes(&self, bytes: usize, sums: &[(u64, u8)], picks: &[u8]) {
         let (symbols, mut rng) = (
-            usize::from(self.symbols) % 1100,
+            // A few runs are longer than the longest span.
+            usize::from(self.symbols) % if self.symbols > 64_000 { 4700 } else { 1100 },
             fastrand::Rng::with_seed(self.seed),
         );
         let inputs = self.inputs(1 + usize::from(self.inputs) % (40 / bytes), symbols * bytes);

@@ -158,3 +158,36 @@ impl Drop for Loan {
         self.0.is_lent.store(false, Ordering::Release);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use alloc::vec;
+    use alloc::vec::Vec;
+
+    use super::*;
+    use crate::{Backend, ByteMap, Mode, ProgramBuilder};
+
+    #[test]
+    fn a_long_run_gives_the_same_bytes_when_no_room_is_free() {
+        const LEN: usize = 9000;
+        let mut builder = ProgramBuilder::new(2, 1);
+        let sum = builder.sum(&[(0, ByteMap::IDENTITY), (1, ByteMap::IDENTITY)]);
+        let swapped = builder.sum(&[(sum, ByteMap::from_images([16, 32, 64, 128, 1, 2, 4, 8]))]);
+        let program = builder.build(&[swapped], Backend::detect()).unwrap();
+        let inputs =
+            [251, 241].map(|period| Vec::from_iter((0..LEN).map(|at| (at % period) as u8)));
+        let right =
+            Vec::from_iter((0..LEN).map(|at| (inputs[0][at] ^ inputs[1][at]).rotate_left(4)));
+        for most in [0, LOANS] {
+            let held = Vec::from_iter(core::iter::from_fn(Loan::take).take(most));
+            assert!((1..held.len()).all(|at| {
+                held[..at]
+                    .iter()
+                    .all(|loan| loan.start() != held[at].start())
+            }));
+            let mut made = [vec![0; LEN]];
+            program.run(&inputs, &mut made, Mode::Overwrite).unwrap();
+            assert!(made[0] == right);
+        }
+    }
+}

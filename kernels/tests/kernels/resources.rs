@@ -68,7 +68,7 @@ fn threads_share_one_program_at_different_lengths() {
         let sums = &tangled(&mut Rng::with_seed(42), inputs, inputs, 1);
         let program = &compile(sums, Backend::detect());
         thread::scope(|scope| {
-            for len in [1, 63, 64, 65, 520, 700] {
+            for len in [1, 63, 64, 65, 520, 2700] {
                 scope.spawn(move || {
                     let data = random_buffers(&mut Rng::with_seed(len as u64), inputs, len);
                     let expected = sums.evaluate(&data, len);
