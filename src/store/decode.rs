@@ -146,19 +146,32 @@ fn decode_to(
                 pieces.map(|(shard, part)| &ready.part(object, shard, &(stripe..stripe + 1))[part]),
             );
         }
-        let emit = || {
-            if let Some(digest) = &mut digest {
-                parts.iter().for_each(|part| digest.update(part));
-                let (expected, actual) = (object.checksum(), digest.finalize());
-                if next.is_none() && actual != expected {
-                    return Err(Error::Checksum { expected, actual });
-                }
+        let mut sum = || {
+            let Some(digest) = &mut digest else {
+                return Ok(());
+            };
+            parts.iter().for_each(|part| digest.update(part));
+            let (expected, actual) = (object.checksum(), digest.finalize());
+            match next.is_none() && actual != expected {
+                true => Err(Error::Checksum { expected, actual }),
+                false => Ok(()),
             }
+        };
+        let mut emit = || {
             output.write(parts.iter().copied())?;
             meter.add(parts.iter().map(|part| part.len() as u64).sum());
             Ok(())
         };
-        overlap(|| fetch(next, &mut filling), emit)?;
+        if next.is_none() {
+            sum().and_then(|()| emit())?;
+        } else {
+            // Writing is what a decode waits for, so its thread does nothing else.
+            let both = || {
+                let (fetched, summed) = rayon::join(|| fetch(next, &mut filling), sum);
+                fetched.and(summed)
+            };
+            overlap(both, emit)?;
+        }
         mem::swap(&mut ready, &mut filling);
     }
     let is_met = |shard: &&ShardId| reader.erasures.outage(**shard).is_none();
