@@ -311,6 +311,8 @@ fn every_scheme_that_applies_repairs_at_its_stated_cost_and_never_below_the_boun
         code_of_shards(Family::Rotating, [2, 5, 4, 1]),
         code_of_shards(Family::Tower, [3, 1, 3, 1]),
         code_of_shards(Family::Tower, [3, 1, 1, 0]),
+        code_of_shards(Family::Coupled, [6, 14, 5, 1]),
+        code_of_shards(Family::Coupled, [9, 6, 1, 0]),
     ];
     let mut used = Vec::new();
     for code in DEPLOYED
