@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use super::helper::Helper;
 use super::plan::{Plan, Repair};
 use crate::code::Decoding;
-use crate::code::coupled::{Cells, Slice, finish};
+use crate::code::coupled::{Slice, finish};
 use crate::engine::{Blueprint, Circuit, Content, Layout, Operand, Port, Sample, Signature, Task};
 use crate::error::{Error, Result};
 use crate::shape::ShardId;
@@ -62,7 +62,7 @@ impl Blueprint for FromRanges {
     fn circuits(&self, _group: usize) -> Result<Vec<Circuit>> {
         let (request, mut circuit) = (&self.repair.request, Circuit::default());
         let code = request.construction();
-        let mut known = Cells::from_iter((0..request.shape.racks()).map(|rack| code.cells(rack)));
+        let mut known = code.cells();
         for (buffer, (shard, cells)) in self.shards.iter().zip(&*self.cells).enumerate() {
             for (slot, &cell) in cells.iter().enumerate() {
                 known[shard.rack][cell].learn(shard.node, circuit.input(Port::new(buffer, slot)));

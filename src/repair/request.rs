@@ -1,5 +1,7 @@
 //! A repair to be planned: the code, the loss, and who can help.
 
+use std::ops::Range;
+
 use super::scheme::Scheme;
 use crate::code::{Code, Construction, ResolvedLoss, coupled};
 use crate::error::Result;
@@ -33,6 +35,15 @@ impl Request {
 
     pub(super) fn construction(&self) -> &Construction {
         self.code.construction()
+    }
+
+    /// The runs of rows, counted from the top, that the same damaged racks lack.
+    pub(super) fn bands(&self) -> Vec<Range<usize>> {
+        let lacking = self.targets.iter().map(|&rack| self.loss.lacking(rack));
+        let mut depths = Vec::from_iter(lacking.chain([0]));
+        depths.sort_unstable();
+        depths.dedup();
+        depths.windows(2).map(|pair| pair[0]..pair[1]).collect()
     }
 
     /// How many complete racks may help.

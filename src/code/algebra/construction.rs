@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::coupled::Cells;
 use super::rack::{Position, Rack};
 use crate::code::descriptor::Descriptor;
 use crate::code::family::{Couplings, Family, Rotation, coupled, digits_at};
@@ -213,10 +214,11 @@ impl Construction {
             .map(|(value, own)| (value, self.field().mul(&own, factor)))
     }
 
-    /// `rack` in each layer of a round, with nothing known of it yet.
-    pub(crate) fn cells(&self, rack: usize) -> Vec<Rack<'_>> {
-        (0..self.layers())
-            .map(|layer| self.rack(layer, rack))
+    /// Each rack in each layer of a round, with nothing known of it yet.
+    pub(crate) fn cells(&self) -> Cells<'_> {
+        let cells = |rack| (0..self.layers()).map(move |layer| self.rack(layer, rack));
+        (0..self.shape.racks())
+            .map(|rack| cells(rack).collect())
             .collect()
     }
 }

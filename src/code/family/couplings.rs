@@ -93,7 +93,7 @@ impl Arrangement {
         }
         let digits = self.first_digits(shape);
         // Each other pair on a digit has a rack that costs double, unless it can be left out. A
-        // phantom there is no longer free, and leaving it out does not help.
+        // phantom there costs as a stored rack does, and leaving it out does not help.
         let extra = |digit: usize| {
             let others = digits.iter().filter(|&&own| own == digit).count() - 1;
             let has_phantom = self.phantoms > 0 && digits[shape.data_racks() / 2] == digit;

@@ -6,6 +6,8 @@
 //! If the damaged racks have as many different y as there are checks, then for each of those,
 //! z = Σ ℓ(y_j)·z_j over the other racks, where ℓ is its Lagrange polynomial among the damaged y.
 
+use std::ops::Range;
+
 use crate::code::{Construction, Rack};
 use crate::engine::{Form, Layout, Sends, Value};
 use crate::error::{Error, Result};
@@ -48,15 +50,12 @@ impl Band {
     /// of `cells` is a bundle of its own.
     pub(super) fn top(request: &Request, cells: usize) -> Vec<Self> {
         let lacking = |rack: &usize| request.loss.lacking(*rack);
-        let mut depths: Vec<usize> = request.targets.iter().map(lacking).chain([0]).collect();
-        depths.sort_unstable();
-        depths.dedup();
-        let band = |pair: &[usize]| {
+        let band = |depths: Range<usize>| {
             let (targets, finished) = request
                 .targets
                 .iter()
-                .partition(|rack| lacking(rack) > pair[0]);
-            let powers = (pair[0]..pair[1]).map(|depth| request.shape.rows() - 1 - depth);
+                .partition(|rack| lacking(rack) > depths.start);
+            let powers = depths.map(|depth| request.shape.rows() - 1 - depth);
             Self {
                 rows: powers.map(Row::Coefficient).collect(),
                 targets,
@@ -64,7 +63,7 @@ impl Band {
                 bundles: (0..cells).map(|cell| vec![cell]).collect(),
             }
         };
-        depths.windows(2).map(band).collect()
+        request.bands().into_iter().map(band).collect()
     }
 }
 

@@ -93,7 +93,7 @@ fn the_distance_is_the_base_codes_and_every_recoverable_loss_decodes() {
 }
 
 #[test]
-#[ignore = "slow"]
+#[ignore = "slow: .ci/run runs it"]
 fn every_loss_of_larger_shapes_agrees_with_the_definition() {
     for (shape, layers) in [
         ([4, 4, 3, 1], 4),

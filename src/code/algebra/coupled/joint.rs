@@ -28,7 +28,9 @@ pub(in crate::code::algebra) struct Joint {
 pub(crate) fn by_preference(code: &Construction, racks: &[usize]) -> Vec<usize> {
     let is_there = |rack: &usize| *rack >= code.shape.racks() || racks.contains(rack);
     let mut sorted = racks.to_vec();
-    sorted.sort_by_cached_key(|&rack| !code.couplings().cluster(rack).iter().all(is_there));
+    if code.base.is_some() {
+        sorted.sort_by_cached_key(|&rack| !code.couplings().cluster(rack).iter().all(is_there));
+    }
     sorted
 }
 
@@ -168,7 +170,7 @@ impl Joint {
     /// A circuit that has read its inputs, and what each cell then knows.
     fn start<'a>(&self, code: &'a Construction, loss: &ResolvedLoss) -> (Circuit, Cells<'a>) {
         let mut circuit = Circuit::default();
-        let mut cells = Cells::from_iter((0..code.shape.racks()).map(|rack| code.cells(rack)));
+        let mut cells = code.cells();
         for (buffer, shard) in self.reads(loss).into_iter().enumerate() {
             for (position, word) in cells[shard.rack].iter_mut().enumerate() {
                 word.learn(shard.node, circuit.input(Port::new(buffer, position)));

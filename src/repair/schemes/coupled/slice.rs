@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use super::{complete, send_row};
-use crate::code::coupled::{Cells, Grid, Lanes, Slice, Unwinder, by_preference};
+use crate::code::coupled::{Grid, Lanes, Slice, Unwinder, by_preference};
 use crate::code::{Family, digits_at};
 use crate::engine::Sends;
 use crate::error::Result;
@@ -23,7 +23,6 @@ pub(in crate::repair::schemes) const SLICE: Rules = Rules {
     design,
 };
 
-#[derive(Clone)]
 struct Slices {
     each: Vec<Slice>,
     /// Each helper's rack, ascending, with the positions in a round that it reads.
@@ -116,8 +115,7 @@ impl RowScheme for Slices {
     fn wire(&self, request: &Request, _group: usize, wiring: &mut Wiring<'_>) -> Result<()> {
         let (code, rows) = (request.construction(), depth(request));
         if rows == request.shape.rows() {
-            let mut known =
-                Cells::from_iter((0..request.shape.racks()).map(|rack| code.cells(rack)));
+            let mut known = code.cells();
             for (helper, (rack, cells)) in self.helpers.iter().enumerate() {
                 for ShardId { node, .. } in request.loss.useful(*rack) {
                     for &cell in cells {

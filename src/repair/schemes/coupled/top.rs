@@ -42,28 +42,19 @@ pub(super) fn design(request: &Request, helpers: &[usize]) -> Result<Design> {
         request.shape.data_racks(),
     );
     require(helpers.len() == count, "helpers")?;
-    let mut depths = Vec::from_iter(
-        request
-            .targets
-            .iter()
-            .map(|&rack| loss.lacking(rack))
-            .chain([0]),
-    );
-    depths.sort_unstable();
-    depths.dedup();
-    let band = |pair: &[usize]| {
+    let band = |depths: Range<usize>| {
         let finished = request
             .targets
             .iter()
-            .filter(|&&rack| loss.lacking(rack) <= pair[0]);
+            .filter(|&&rack| loss.lacking(rack) <= depths.start);
         let finished = Vec::from_iter(finished.copied().take(count));
         Band {
-            depths: pair[0]..pair[1],
+            depths,
             helpers: count - finished.len(),
             finished,
         }
     };
-    let bands = Vec::from_iter(depths.windows(2).map(band));
+    let bands = Vec::from_iter(request.bands().into_iter().map(band));
     let sender = |(place, &rack): (usize, &usize)| {
         let supplied = bands.iter().filter(|band| place < band.helpers);
         let rows: usize = supplied.map(|band| band.depths.len()).sum();
