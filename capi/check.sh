@@ -25,7 +25,7 @@ diff <(grep -v '^ \*\|^ *//' include/rackcode.h | grep -o '\brackcode_[a-z_]*(' 
 
 read -ra shared <<<"$(pkg-config --cflags --libs rackcode)"
 read -ra static <<<"$(pkg-config --cflags --static --libs rackcode)"
-compile=("${CC:-cc}" -std=c99 -g -Wall -Wextra -Wpedantic -Werror)
+compile=("${CC:-cc}" -std=c99 -pthread -g -Wall -Wextra -Wpedantic -Werror)
 "${compile[@]}" examples/repair.c "${static[@]/#-lrackcode/-l:librackcode.a}" -o "$work/repair-static"
 
 checked=(valgrind --quiet --error-exitcode=1 --leak-check=full --child-silent-after-fork=yes

@@ -186,6 +186,7 @@ impl Error {
         Self::self_check(error.to_string())
     }
 
+    #[inline]
     pub(crate) fn check_count(what: &'static str, expected: usize, actual: usize) -> Result<()> {
         if expected == actual {
             return Ok(());
@@ -197,6 +198,7 @@ impl Error {
         })
     }
 
+    #[inline]
     pub(crate) fn check_len(
         what: &'static str,
         index: usize,

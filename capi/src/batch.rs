@@ -55,7 +55,8 @@ unsafe fn run(
             )?);
         }
     }
-    let (inputs, outputs) = (inputs.into_iter().flatten(), outputs.into_iter().flatten());
+    let inputs = Vec::from_iter(inputs.into_iter().flatten());
+    let outputs = Vec::from_iter(outputs.into_iter().flatten());
     // SAFETY: the caller's promise.
     unsafe {
         with_buffers(inputs, outputs, |inputs, outputs| {

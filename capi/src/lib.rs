@@ -16,6 +16,8 @@ mod decoder;
 mod helper;
 mod memory;
 mod overlap;
+#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+mod pairs;
 mod plan;
 mod plan_options;
 mod pool;

@@ -16,7 +16,7 @@ use crate::status::{
 
 /// 1 TiB, or the most that a slice can hold. A longer buffer is taken for a negative or
 /// uninitialized length.
-const MAX_BYTES: usize = match usize::BITS {
+pub(crate) const MAX_BYTES: usize = match usize::BITS {
     64.. => (1_u64 << 40) as usize,
     _ => isize::MAX as usize,
 };
@@ -85,7 +85,7 @@ fn too_long(len: usize, name: &str) -> Failure {
 
 /// The addresses of `len` bytes at `data`, if there can be such a buffer.
 #[inline]
-fn extent(data: *const u8, len: usize, name: &str) -> Result<Range<usize>> {
+pub(crate) fn extent(data: *const u8, len: usize, name: &str) -> Result<Range<usize>> {
     if data.is_null() && len > 0 {
         return Err(null(name));
     }
@@ -93,23 +93,6 @@ fn extent(data: *const u8, len: usize, name: &str) -> Result<Range<usize>> {
         Some(end) if len <= MAX_BYTES => Ok(data.addr()..end),
         _ => Err(too_long(len, name)),
     }
-}
-
-/// [`extent`] for many buffers.
-#[inline]
-pub(crate) fn check_extents(
-    mut buffers: impl Iterator<Item = (*const u8, usize)> + Clone,
-    name: &str,
-) -> Result {
-    // A short buffer that starts in the lower half of memory cannot run past its end. One pass with
-    // no branch finds that of them all. NULL less one is in the upper half.
-    let (starts, lens) = buffers.clone().fold((0, 0), |(starts, lens), (data, len)| {
-        (starts | data.addr().wrapping_sub(1), lens | len)
-    });
-    if starts <= isize::MAX as usize && lens <= MAX_BYTES {
-        return Ok(());
-    }
-    buffers.try_for_each(|(data, len)| extent(data, len, name).map(drop))
 }
 
 /// # Safety
@@ -214,40 +197,4 @@ pub(crate) unsafe fn try_copy_out<H, T: Copy>(
         unsafe { ptr::copy_nonoverlapping(entries.as_ptr(), out, entries.len()) };
         Ok(())
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn many_buffers_are_judged_as_each_is_alone() {
-        let half = isize::MAX as usize;
-        let edges = [
-            0,
-            1,
-            MAX_BYTES - 1,
-            MAX_BYTES,
-            MAX_BYTES + 1,
-            half,
-            half + 1,
-            half + 2,
-            usize::MAX,
-        ];
-        let buffers = edges
-            .map(|at| edges.map(|len| (ptr::without_provenance(at), len)))
-            .concat();
-        for &a in &buffers {
-            for &b in &buffers {
-                let alone = [a, b]
-                    .iter()
-                    .all(|&(data, len)| extent(data, len, "").is_ok());
-                assert_eq!(
-                    check_extents([a, b].into_iter(), "").is_ok(),
-                    alone,
-                    "{a:?} {b:?}"
-                );
-            }
-        }
-    }
 }

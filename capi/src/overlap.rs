@@ -1,11 +1,12 @@
 //! Refuses an output that shares a byte with another buffer.
 //!
-//! Outputs that lie in rising order, as most callers' do, are not sorted or copied. An input is
-//! searched for among them only when it leaves the gap that held the input before it.
+//! Outputs that lie in rising order are not sorted or copied. An input is searched for among them
+//! only when it leaves the gap that held the input before it.
 
 use std::ops::Range;
 
-use crate::buffers::List;
+use smallvec::SmallVec;
+
 use crate::status::{Failure, RACKCODE_ERROR_OVERLAP, Result};
 
 /// Something with a place in memory.
@@ -35,8 +36,9 @@ pub(crate) fn check(inputs: &[impl Extent], outputs: &[impl Extent]) -> Result {
 /// Apart, so that the usual call does not pay for its stack.
 #[inline(never)]
 fn check_unordered(inputs: &[impl Extent], outputs: &[impl Extent]) -> Result {
-    let mut sorted = List::new();
-    sort_outputs(outputs, &mut sorted)?;
+    let mut sorted = SmallVec::<[Range<usize>; 1024]>::new();
+    sorted.extend(occupied(outputs));
+    sort_outputs(&mut sorted)?;
     check_inputs(inputs, &sorted)
 }
 
@@ -52,10 +54,14 @@ fn first_out_of_order(outputs: &[impl Extent]) -> Option<usize> {
     None
 }
 
-/// Fills `sorted` for [`check_inputs`], and refuses outputs that overlap one another.
-pub(crate) fn sort_outputs(outputs: &[impl Extent], sorted: &mut List<Range<usize>>) -> Result {
-    let extents = outputs.iter().map(Extent::addresses);
-    sorted.extend(extents.filter(|extent| !extent.is_empty()));
+/// The addresses of the buffers that are not empty.
+pub(crate) fn occupied(buffers: &[impl Extent]) -> impl Iterator<Item = Range<usize>> {
+    let extents = buffers.iter().map(Extent::addresses);
+    extents.filter(|extent| !extent.is_empty())
+}
+
+/// Sorts the [`occupied`] outputs for [`check_inputs`], and refuses two that overlap.
+pub(crate) fn sort_outputs(sorted: &mut [Range<usize>]) -> Result {
     sorted.sort_unstable_by_key(|extent| extent.start);
     first_out_of_order(sorted).map_or(Ok(()), |address| Err(overlap(address)))
 }

@@ -1,5 +1,6 @@
 //! Error codes, the message of each thread's last failure, and the barrier against panics.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -57,6 +58,7 @@ impl Failure {
 }
 
 impl From<Error> for Failure {
+    #[cold]
     fn from(error: Error) -> Self {
         let status = match error {
             Error::Shape { .. } => RACKCODE_ERROR_SHAPE,
@@ -84,19 +86,29 @@ thread_local! {
 }
 
 /// Runs the body of a C function, and turns its failure or its panic into a status and a message.
+#[inline(always)]
 pub(crate) fn guard(body: impl FnOnce() -> Result) -> Status {
     // A panic leaves nothing half changed to be seen later: handles are immutable, but for
     // options, whose fields are replaced whole, and progressive calls, which a panic ends.
-    let failure = match catch_unwind(AssertUnwindSafe(body)) {
-        Ok(Ok(())) => return RACKCODE_OK,
-        Ok(Err(failure)) => failure,
-        Err(payload) => {
-            let text = payload.downcast_ref::<String>().map(String::as_str);
-            let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
-            let message = format!("internal error: {}", text.unwrap_or("a panic"));
-            Failure::new(RACKCODE_ERROR_INTERNAL, message)
-        }
-    };
+    match catch_unwind(AssertUnwindSafe(|| {
+        body().map_or_else(report, |()| RACKCODE_OK)
+    })) {
+        Ok(status) => status,
+        Err(payload) => report_panic(payload),
+    }
+}
+
+#[cold]
+fn report_panic(payload: Box<dyn Any + Send>) -> Status {
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
+    let message = format!("internal error: {}", text.unwrap_or("a panic"));
+    report(Failure::new(RACKCODE_ERROR_INTERNAL, message))
+}
+
+/// Keeps the message of `failure` for this thread, and returns its status.
+#[cold]
+fn report(failure: Failure) -> Status {
     // A call from a thread's destructors may find the slot gone. The status still gets through.
     let _ = LAST_ERROR.try_with(|last| last.replace(c_string(&failure.message)));
     failure.status

@@ -96,6 +96,7 @@ pub(crate) fn shards(ids: &[ShardId]) -> Vec<Shard> {
 
 /// # Safety
 /// Each list is as long as its count says.
+#[inline(always)]
 pub(crate) unsafe fn loss(
     lost: *const Shard,
     lost_count: usize,
@@ -109,6 +110,10 @@ pub(crate) unsafe fn loss(
             list(unavailable, unavailable_count, "unavailable")?,
         )
     };
-    let loss = Loss::shards(lost.map(ShardId::from));
-    Ok(loss.unavailable_shards(unavailable.map(ShardId::from)))
+    if unavailable_count == 0 {
+        return Ok(Loss::shards(lost.map(ShardId::from)));
+    }
+    // A loss keeps its unavailable shards first, so this order spares it a sort.
+    let loss = Loss::new().unavailable_shards(unavailable.map(ShardId::from));
+    Ok(loss.and_shards(lost.map(ShardId::from)))
 }

@@ -4,7 +4,11 @@
 
 #include "check.h"
 
-enum { MAX_SHARDS = 105 };
+#ifndef MAX_SHARDS
+#define MAX_SHARDS 105
+#endif
+
+enum { MAX_RACK_SIZE = 32 };
 
 typedef struct {
     const rackcode_code *code;
@@ -51,7 +55,8 @@ static inline int spares_hold(const stripe *s, const rackcode_shard *ids, size_t
 }
 
 static inline void stripe_init(stripe *s, const rackcode_code *code, size_t len) {
-    rackcode_output parity[MAX_SHARDS];
+    /* Static, to leave a small stack to the library. */
+    static rackcode_output parity[MAX_SHARDS];
     s->code = code;
     s->len = len;
     OK(rackcode_code_shape(code, &s->shape));
@@ -80,12 +85,12 @@ static inline void stripe_free(stripe *s) {
 /* The message of one rack, which the caller frees. */
 static inline rackcode_input message_of(const stripe *s, const rackcode_plan *plan, size_t rack) {
     rackcode_helper *helper;
-    rackcode_shard ids[MAX_SHARDS];
-    rackcode_input reads[MAX_SHARDS];
+    rackcode_shard ids[MAX_RACK_SIZE];
+    rackcode_input reads[MAX_RACK_SIZE];
     rackcode_output message;
     size_t count;
     OK(rackcode_plan_helper(plan, rack, &helper));
-    OK(rackcode_helper_reads(helper, ids, MAX_SHARDS, &count));
+    OK(rackcode_helper_reads(helper, ids, MAX_RACK_SIZE, &count));
     OK(rackcode_helper_message_len(helper, 0, s->len, &message.len));
     gather(s, ids, count, reads);
     message.data = malloc(message.len);

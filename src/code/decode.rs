@@ -1,6 +1,5 @@
 //! Decoding at one site, from whole shards.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,7 +7,8 @@ use super::Code;
 use super::algebra::{Construction, Decoding};
 use super::encode::Encoder;
 use super::loss::Loss;
-use crate::engine::{Blueprint, Budget, Circuit, Operand, Sample, Signature, Stripe, Task};
+use super::stripe::roles;
+use crate::engine::{Blueprint, Budget, Circuit, Operand, Role, Sample, Signature, Stripe, Task};
 use crate::error::{Error, Result};
 use crate::shape::ShardId;
 
@@ -21,6 +21,8 @@ pub struct Decoder {
     construction: Arc<Construction>,
     pub(super) decoding: Arc<Decoding>,
     pub(crate) task: Task,
+    /// What the task does with each shard of a stripe.
+    pub(super) roles: Arc<[Role]>,
 }
 
 struct LostShards {
@@ -65,6 +67,7 @@ impl Code {
         let (target, layout) = (&construction.target, decoding.layout(&construction));
         let task = Task::compile_one(target, layout, budget, signature, blueprint)?;
         Ok(Decoder {
+            roles: roles(self.shape(), &decoding),
             construction,
             decoding,
             task,
@@ -114,18 +117,10 @@ impl Decoder {
     /// As [`Code::with_unit`].
     pub fn with_unit(&self, unit: usize) -> Result<Self> {
         self.construction.check_unit(unit)?;
-        Ok(self.at_unit(unit).into_owned())
-    }
-
-    #[inline]
-    pub(super) fn at_unit(&self, unit: usize) -> Cow<'_, Self> {
-        match self.task.at_unit(unit) {
-            Cow::Borrowed(_) => Cow::Borrowed(self),
-            Cow::Owned(task) => Cow::Owned(Self {
-                task,
-                ..self.clone()
-            }),
-        }
+        Ok(Self {
+            task: self.task.at_unit(unit).into_owned(),
+            ..self.clone()
+        })
     }
 
     /// Computes the shards [`lost`](Self::lost) from the shards [`reads`](Self::reads), without
@@ -141,6 +136,7 @@ impl Decoder {
     ///
     /// # Errors
     /// As [`Code::encode`].
+    #[inline]
     pub fn run_at(
         &self,
         offset: u64,

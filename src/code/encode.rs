@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::algebra::{Construction, Decoding};
 use super::loss::Loss;
+use super::stripe::roles;
 use super::{Code, samples};
-use crate::engine::{Blueprint, Budget, Circuit, Operand, Sample, Signature, Stripe, Task};
+use crate::engine::{Blueprint, Budget, Circuit, Operand, Role, Sample, Signature, Stripe, Task};
 use crate::error::Result;
 
 /// What updates are made from, and what every other routine of a code is checked against.
@@ -13,6 +14,8 @@ pub(crate) struct Encoder {
     pub(super) construction: Arc<Construction>,
     pub(super) decoding: Arc<Decoding>,
     pub(crate) task: Task,
+    /// What the task does with each shard of a stripe.
+    pub(super) roles: Arc<[Role]>,
     /// Updates share it.
     pub(super) budget: Budget,
 }
@@ -57,6 +60,7 @@ impl Encoder {
                 signature,
                 parity,
             )?,
+            roles: roles(shape, &decoding),
             construction,
             decoding,
             budget,
@@ -69,6 +73,7 @@ impl Encoder {
             construction: Arc::new(self.construction.with_unit(unit)?),
             decoding: Arc::clone(&self.decoding),
             task: self.task.at_unit(unit).into_owned(),
+            roles: Arc::clone(&self.roles),
             budget: self.budget.clone(),
         })
     }
@@ -100,6 +105,7 @@ impl Code {
     ///
     /// # Errors
     /// As [`encode`](Self::encode).
+    #[inline]
     pub fn encode_at(
         &self,
         offset: u64,

@@ -129,11 +129,13 @@ impl Code {
         &self.encoder
     }
 
+    #[inline]
     pub(crate) fn construction(&self) -> &Construction {
         &self.encoder.construction
     }
 
     /// The layout of a stripe.
+    #[inline]
     pub fn shape(&self) -> Shape {
         self.construction().shape
     }
@@ -182,6 +184,7 @@ impl Code {
     }
 
     /// The unit. Byte p of a shard is in layer ⌊p / `layer_bytes`⌋ mod [`layers`](Self::layers).
+    #[inline]
     pub fn layer_bytes(&self) -> usize {
         self.construction().unit_bytes()
     }

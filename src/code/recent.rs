@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use lru::LruCache;
 
 use super::algebra::Decoding;
-use super::loss::{ResolvedLoss, States};
+use super::loss::States;
 use super::{Code, Decoder};
-use crate::engine::Budget;
+use crate::engine::{Budget, Task};
 use crate::error::Result;
 
 /// Room for every loss of 10+4 that can be decoded.
@@ -24,7 +24,8 @@ const BYTES_PER_LAYER: usize = 64;
 pub(super) struct RecentDecoders(Mutex<Entries>);
 
 struct Entries {
-    by_loss: LruCache<States, Entry>,
+    /// By [`States::key`].
+    by_loss: LruCache<Box<[u64]>, Entry>,
     /// The sum of theirs.
     bytes: usize,
 }
@@ -60,17 +61,17 @@ impl RecentDecoders {
         let by_loss = &mut self.lock().by_loss;
         // The same loss again needs no hash.
         match by_loss.peek_mru() {
-            Some((last, entry)) if last == states => Some(entry.clone()),
-            _ => by_loss.get(states).cloned(),
+            Some((last, entry)) if last.iter().eq(states.key()) => Some(entry.clone()),
+            _ => by_loss.get(states.key()).cloned(),
         }
     }
 
     fn put(&self, states: &States, entry: Entry) {
         let entries = &mut *self.lock();
-        entries.bytes -= entries.by_loss.pop(states).map_or(0, |old| old.bytes);
+        entries.bytes -= entries.by_loss.pop(states.key()).map_or(0, |old| old.bytes);
         if entry.bytes <= MAX_BYTES {
             entries.bytes += entry.bytes;
-            entries.by_loss.put(states.clone(), entry);
+            entries.by_loss.put(states.key().into(), entry);
         }
         while (entries.bytes > MAX_BYTES || entries.by_loss.len() > MAX_DECODERS)
             && let Some((_, oldest)) = entries.by_loss.pop_lru()
@@ -81,36 +82,48 @@ impl RecentDecoders {
 }
 
 impl Code {
-    /// Calls `body` with a decoder that serves the `len` bytes at `offset`.
+    /// Calls `body` with a decoder that serves the `len` bytes at `offset`, and with the decoder's
+    /// task at this code's unit. Codes that differ only in their units share their decoders.
+    #[inline]
     pub(super) fn with_decoder<T>(
         &self,
         states: &States,
         (offset, len): (u64, usize),
-        body: impl FnOnce(&Decoder) -> Result<T>,
+        body: impl FnOnce(&Decoder, &Task) -> Result<T>,
     ) -> Result<T> {
         let code = self.construction();
         let layers = || code.layout.groups_in(offset, len);
-        let loss = || ResolvedLoss::new(code.shape, states);
-        let compile = |decoding: Decoding| -> Result<Entry> {
-            let budget = Budget::lazy();
-            let decoder = self.compile_decoder(decoding, &budget)?;
-            Ok(Entry {
-                decoder: Arc::new((decoder, budget)),
-                bytes: 0,
-            })
-        };
         let mut entry = match self.recent.get(states) {
             Some(entry) if entry.decoder.0.decoding.serves(layers) => entry,
-            Some(_) => compile(Decoding::new(code, loss())?)?,
-            None => compile(Decoding::for_layers(code, loss(), layers())?)?,
+            known => self.new_entry(states, known.is_some(), (offset, len))?,
         };
         let (decoder, budget) = &*entry.decoder;
-        let result = body(&decoder.at_unit(code.unit_bytes()));
-        let bytes =
-            budget.spent() + BYTES_PER_SHARD * states.len() + BYTES_PER_LAYER * code.layers();
+        let result = body(decoder, &decoder.task.at_unit(code.unit_bytes()));
+        let bytes = budget.spent()
+            + BYTES_PER_SHARD * code.shape.total_shards()
+            + BYTES_PER_LAYER * code.layers();
         if std::mem::replace(&mut entry.bytes, bytes) != bytes {
             self.recent.put(states, entry);
         }
         result
+    }
+
+    /// A loss is first solved for the layers of one piece, and for all of them if it `is_known`.
+    #[cold]
+    fn new_entry(
+        &self,
+        states: &States,
+        is_known: bool,
+        (offset, len): (u64, usize),
+    ) -> Result<Entry> {
+        let (code, loss, budget) = (self.construction(), states.resolve(), Budget::lazy());
+        let decoding = match is_known {
+            true => Decoding::new(code, loss)?,
+            false => Decoding::for_layers(code, loss, code.layout.groups_in(offset, len))?,
+        };
+        Ok(Entry {
+            decoder: Arc::new((self.compile_decoder(decoding, &budget)?, budget)),
+            bytes: 0,
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! A buffer to a stripe and back, in one call each.
 
 use super::Code;
-use super::loss::State;
+use super::loss::{State, States};
 use crate::error::{Error, Result};
 use crate::shape::ShardId;
 
@@ -42,8 +42,13 @@ impl Code {
             Error::check_len("shards", index, len, shard.map_or(len, <[u8]>::len))?;
         }
         let shard = |id: ShardId| shards[shape.position(id)];
-        let states = self.states_of(shards.iter().map(Option::is_none), State::Unavailable);
-        self.with_decoder(&states, (0, len), |decoder| {
+        let mut states = States::new(shape);
+        self.mark_missing(
+            &mut states,
+            shards.iter().map(Option::is_none),
+            State::Unavailable,
+        );
+        self.with_decoder(&states, (0, len), |decoder, task| {
             let mut bytes = vec![0; shape.data_shards() * len];
             let mut lost: Vec<&mut [u8]> = Vec::new();
             for (id, piece) in shape.data_ids().zip(bytes.chunks_exact_mut(len.max(1))) {
@@ -55,7 +60,7 @@ impl Code {
             if len > 0 {
                 let reads: Vec<&[u8]> =
                     decoder.reads().iter().filter_map(|&id| shard(id)).collect();
-                decoder.run(&reads, &mut lost)?;
+                task.run_lists(0, &reads, &mut lost)?;
             }
             bytes.truncate(length);
             Ok(bytes)

@@ -1,13 +1,39 @@
 //! Calls that take every shard of a stripe in one list, in order.
 
+use std::sync::Arc;
+
 use rackcode_kernels::Mode;
 use smallvec::SmallVec;
 
 use super::Code;
+use super::algebra::Decoding;
 use super::loss::{Loss, State, States};
-use crate::engine::{Inputs, Outputs, gather_mut};
+use crate::engine::{Role, fill};
 use crate::error::{Error, Result};
-use crate::shape::ShardId;
+use crate::shape::{Shape, ShardId};
+
+/// What `decoding` does with each shard of a stripe.
+pub(super) fn roles(shape: Shape, decoding: &Decoding) -> Arc<[Role]> {
+    let position = |&id: &ShardId| shape.position(id);
+    let (reads, lost) = (decoding.reads.iter(), decoding.lost.iter());
+    Role::list(
+        shape.total_shards(),
+        reads.map(position),
+        lost.map(position),
+    )
+}
+
+/// Checks that the shards that are present have one length, and returns it.
+#[inline]
+fn common_len(lens: impl Iterator<Item = Option<usize>>) -> Result<usize> {
+    let mut first = None;
+    for (index, len) in lens.enumerate() {
+        if let Some(len) = len {
+            Error::check_len("shards", index, *first.get_or_insert(len), len)?;
+        }
+    }
+    Ok(first.unwrap_or(0))
+}
 
 impl Code {
     /// [`encode`](Self::encode) among all of a stripe's `shards`: it reads those that hold data, and
@@ -26,6 +52,11 @@ impl Code {
     pub fn encode_stripe_at(&self, offset: u64, shards: &mut [impl AsMut<[u8]>]) -> Result<()> {
         Error::check_count("shards", self.shape().total_shards(), shards.len())?;
         self.encode_in_order(offset, shards.iter_mut().map(AsMut::as_mut))
+            .or_else(|error| {
+                // The encoder numbers a shard among the data or the parity, and the caller does not.
+                common_len(shards.iter_mut().map(|shard| Some(shard.as_mut().len())))?;
+                Err(error)
+            })
     }
 
     /// [`encode_stripe`](Self::encode_stripe) on one buffer that holds the shards end to end.
@@ -50,28 +81,14 @@ impl Code {
         }
     }
 
+    #[inline]
     fn encode_in_order<'a>(
         &self,
         offset: u64,
         shards: impl Iterator<Item = &'a mut [u8]>,
     ) -> Result<()> {
-        let (shape, mut data, mut parity) = (self.shape(), Inputs::new(), Outputs::new());
-        let mut first_len = None;
-        for (index, (id, shard)) in shape.shard_ids().zip(shards).enumerate() {
-            Error::check_len(
-                "shards",
-                index,
-                *first_len.get_or_insert(shard.len()),
-                shard.len(),
-            )?;
-            match shape.is_data(id) {
-                true => data.push(shard),
-                false => parity.push(shard),
-            }
-        }
-        self.encoder
-            .task
-            .run(offset, &data, &mut parity, Mode::Overwrite)
+        let (task, roles) = (&self.encoder.task, &self.encoder.roles);
+        task.run_among(offset, &[], roles, shards, Mode::Overwrite)
     }
 
     /// Rebuilds the lost shards in place, among all of a stripe's `shards`. Buffers of unavailable
@@ -96,34 +113,16 @@ impl Code {
         loss: &Loss,
         shards: &mut [impl AsMut<[u8]>],
     ) -> Result<()> {
-        let mut all = Outputs::new();
-        gather_mut(&mut all, "shards", self.shape().total_shards(), shards)?;
-        self.decode_in_order(offset, &loss.states(self.shape())?, &mut all)
-    }
-
-    pub(super) fn decode_in_order(
-        &self,
-        offset: u64,
-        states: &States,
-        shards: &mut Outputs<'_>,
-    ) -> Result<()> {
-        let first_lost = states.iter().position(|&state| state == State::Lost);
-        let len = first_lost.map_or(0, |at| shards[at].len());
-        self.with_decoder(states, (offset, len), |decoder| {
-            let (mut reads, mut lost) = (Inputs::new(), Outputs::new());
-            let mut wanted = decoder
-                .reads()
-                .iter()
-                .map(|&id| self.shape().position(id))
-                .peekable();
-            for (at, shard) in shards.iter_mut().enumerate() {
-                if wanted.next_if_eq(&at).is_some() {
-                    reads.push(shard);
-                } else if states[at] == State::Lost {
-                    lost.push(shard);
-                }
-            }
-            decoder.task.run(offset, &reads, &mut lost, Mode::Overwrite)
+        let shape = self.shape();
+        Error::check_count("shards", shape.total_shards(), shards.len())?;
+        let mut states = States::new(shape);
+        loss.mark(&mut states)?;
+        let len = states
+            .first_lost()
+            .map_or(0, |at| shards[at].as_mut().len());
+        self.with_decoder(&states, (offset, len), |decoder, task| {
+            let shards = shards.iter_mut().map(AsMut::as_mut);
+            task.run_among(offset, &[], &decoder.roles, shards, Mode::Overwrite)
         })
     }
 
@@ -161,24 +160,20 @@ impl Code {
         self.fill_in(shards, State::Unavailable)
     }
 
-    /// The states of a stripe that lacks the shards that `is_missing` names, with missing parity as
-    /// `parity` says.
-    pub(super) fn states_of(
+    /// Marks the shards that `is_missing` names: data as lost, and parity as `parity` says.
+    #[inline]
+    pub(super) fn mark_missing(
         &self,
+        states: &mut States,
         is_missing: impl Iterator<Item = bool>,
         parity: State,
-    ) -> States {
-        let shape = self.shape();
-        let mut states = States::from_elem(State::Readable, shape.total_shards());
-        for (at, _) in is_missing.enumerate().filter(|pair| pair.1) {
-            let id = ShardId::new(at / shape.rack_size(), at % shape.rack_size());
-            states[at] = if shape.is_data(id) {
-                State::Lost
-            } else {
-                parity
-            };
+    ) {
+        for (at, (is_missing, &role)) in is_missing.zip(&*self.encoder.roles).enumerate() {
+            if is_missing {
+                let is_data = role == Role::Input;
+                states.set(at, if is_data { State::Lost } else { parity });
+            }
         }
-        states
     }
 
     fn fill_in<S: AsMut<[u8]> + From<Vec<u8>>>(
@@ -188,29 +183,26 @@ impl Code {
     ) -> Result<()> {
         let shape = self.shape();
         Error::check_count("shards", shape.total_shards(), shards.len())?;
-        let states = self.states_of(shards.iter().map(Option::is_none), parity);
-        let mut len = None;
-        for (index, shard) in shards.iter_mut().enumerate() {
-            if let Some(actual) = shard.as_mut().map(|shard| shard.as_mut().len()) {
-                Error::check_len("shards", index, *len.get_or_insert(actual), actual)?;
-            }
-        }
-        let len = len.unwrap_or(0);
+        let mut states = States::new(shape);
+        self.mark_missing(&mut states, shards.iter().map(Option::is_none), parity);
+        let len = common_len(
+            shards
+                .iter_mut()
+                .map(|shard| Some(shard.as_mut()?.as_mut().len())),
+        )?;
         self.construction().layout.check_piece(0, len as u64)?;
-        self.with_decoder(&states, (0, len), |decoder| {
+        self.with_decoder(&states, (0, len), |decoder, task| {
             let mut made = SmallVec::<[Vec<u8>; 8]>::new();
             made.resize(decoder.lost().len(), Vec::new());
-            {
-                let mut reads = Inputs::new();
-                let (mut rest, mut next) = (shards.iter_mut(), 0);
-                for at in decoder.reads().iter().map(|&id| shape.position(id)) {
-                    if let Some(Some(shard)) = rest.nth(at - next) {
-                        reads.push(shard.as_mut());
-                    }
-                    next = at + 1;
-                }
-                decoder.task.run_new(len, &reads, &mut made)?;
-            }
+            task.with_lists(decoder.reads().len(), 0, |reads, _| {
+                let pairs = decoder.roles.iter().zip(shards.iter_mut());
+                let read = pairs.filter(|pair| *pair.0 == Role::Input);
+                fill(
+                    reads,
+                    read.filter_map(|pair| Some(&*pair.1.as_mut()?.as_mut())),
+                );
+                task.run_new(len, reads, &mut made)
+            })?;
             for (&id, shard) in decoder.lost().iter().zip(made.drain(..)) {
                 shards[shape.position(id)] = Some(shard.into());
             }

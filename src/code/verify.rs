@@ -9,7 +9,6 @@ use std::borrow::Cow;
 
 use super::Code;
 use super::loss::{State, States};
-use crate::engine::{Inputs, gather};
 use crate::error::{Error, Result};
 use crate::field::{Element, Span};
 use crate::shape::ShardId;
@@ -59,8 +58,8 @@ impl Code {
     /// As [`encode`](Self::encode).
     pub fn verify_at(&self, offset: u64, shards: &[impl AsRef<[u8]>]) -> Result<Verdict> {
         let shape = self.shape();
-        let mut all = Inputs::new();
-        gather(&mut all, "shards", shape.total_shards(), shards)?;
+        Error::check_count("shards", shape.total_shards(), shards.len())?;
+        let all = Vec::from_iter(shards.iter().map(AsRef::as_ref));
         for (index, shard) in all.iter().enumerate() {
             Error::check_len("shards", index, all[0].len(), shard.len())?;
         }
@@ -106,11 +105,11 @@ impl Code {
             let stored = |id: ShardId| &shards[shape.position(id)][start..start + width];
             let (decoded, parity) = scratch.split_at_mut(width);
             if let Some(replaced) = replaced {
-                let mut states = States::from_elem(State::Readable, shards.len());
-                states[shape.position(replaced)] = State::Lost;
-                self.with_decoder(&states, (at, width), |decoder| {
+                let mut states = States::new(shape);
+                states.set(shape.position(replaced), State::Lost);
+                self.with_decoder(&states, (at, width), |decoder, task| {
                     let reads = Vec::from_iter(decoder.reads().iter().copied().map(stored));
-                    decoder.run_at(at, &reads, &mut [&mut *decoded])
+                    task.run_lists(at, &reads, &mut [&mut *decoded])
                 })?;
             }
             let data = |id: ShardId| {

@@ -13,6 +13,5 @@ pub use run::Stripe;
 #[cfg(test)]
 pub(crate) use run::faults;
 pub(crate) use run::{
-    Blueprint, Budget, Content, Inputs, Layout, Operand, Outputs, Sample, Sends, Signature, Task,
-    gather, gather_mut,
+    Blueprint, Budget, Content, Layout, Operand, Role, Sample, Sends, Signature, Task, fill,
 };

@@ -15,10 +15,8 @@ use super::ranges::Reading;
 use super::request::Request;
 use super::scheme::Scheme;
 use crate::code::Code;
-use crate::engine::{
-    Blueprint, Budget, Circuit, Inputs, Outputs, Sample, Stripe, Task, gather, gather_mut,
-};
-use crate::error::Result;
+use crate::engine::{Blueprint, Budget, Circuit, Sample, Stripe, Task, fill};
+use crate::error::{Error, Result};
 use crate::shape::ShardId;
 
 /// How to repair one loss: what each helper rack sends, and how the messages become shards.
@@ -227,13 +225,20 @@ impl Plan {
         survivors: &[impl AsRef<[u8]>],
         lost: &mut [impl AsMut<[u8]>],
     ) -> Result<()> {
-        let (mut inputs, mut outputs) = (Inputs::new(), Outputs::new());
-        gather(&mut inputs, "messages", self.helpers.len(), messages)?;
-        gather(&mut inputs, "survivors", self.survivors().len(), survivors)?;
-        gather_mut(&mut outputs, "lost shards", self.lost().len(), lost)?;
-        self.shared
-            .rebuild
-            .run(offset, &inputs, &mut outputs, Mode::Overwrite)
+        Error::check_count("messages", self.helpers.len(), messages.len())?;
+        Error::check_count("survivors", self.survivors().len(), survivors.len())?;
+        Error::check_count("lost shards", self.lost().len(), lost.len())?;
+        let task = &self.shared.rebuild;
+        if survivors.is_empty() {
+            return task.run_lists(offset, messages, lost);
+        }
+        task.with_lists(messages.len() + survivors.len(), lost.len(), |from, to| {
+            let (first, rest) = from.split_at_mut(messages.len());
+            fill(first, messages.iter().map(AsRef::as_ref));
+            fill(rest, survivors.iter().map(AsRef::as_ref));
+            fill(to, lost.iter_mut().map(AsMut::as_mut));
+            task.run(offset, from, to, Mode::Overwrite)
+        })
     }
 
     /// [`rebuild`](Self::rebuild) for many stripes, in the current rayon pool. Each stripe's inputs

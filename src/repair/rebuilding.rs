@@ -8,9 +8,7 @@ use std::sync::Arc;
 use rackcode_kernels::Mode;
 
 use super::plan::{Plan, Repair};
-use crate::engine::{
-    Blueprint, Circuit, Inputs, Outputs, Sample, Signature, Task, gather, gather_mut,
-};
+use crate::engine::{Blueprint, Circuit, Sample, Signature, Task};
 use crate::error::{Error, Result};
 
 const PART: &str = "the message of rack";
@@ -113,21 +111,16 @@ impl Plan {
         survivors: &[impl AsRef<[u8]>],
         lost: &'a mut [impl AsMut<[u8]>],
     ) -> Result<Rebuilding<'a>> {
-        let (mut inputs, mut outputs) = (Inputs::new(), Outputs::new());
-        gather(&mut inputs, "survivors", self.survivors().len(), survivors)?;
-        gather_mut(&mut outputs, "lost shards", self.lost().len(), lost)?;
+        Error::check_count("survivors", self.survivors().len(), survivors.len())?;
+        Error::check_count("lost shards", self.lost().len(), lost.len())?;
         let (shares, helpers) = (self.shares()?, self.helpers().len());
-        shares[helpers].at_unit(self.code().layer_bytes()).run(
-            offset,
-            &inputs,
-            &mut outputs,
-            Mode::Overwrite,
-        )?;
+        let share = shares[helpers].at_unit(self.code().layer_bytes());
+        share.run_lists(offset, survivors, lost)?;
         Ok(Rebuilding {
             plan: self,
             shares,
             offset,
-            lost: outputs.into_vec(),
+            lost: lost.iter_mut().map(AsMut::as_mut).collect(),
             added: vec![false; helpers],
         })
     }

@@ -203,6 +203,7 @@ impl Shape {
     ///
     /// # Errors
     /// [`Error::NoSuchShard`] if it lies outside the shape.
+    #[inline]
     pub fn index(self, shard: ShardId) -> Result<usize> {
         if shard.rack < self.racks && shard.node < self.rack_size {
             Ok(self.position(shard))

@@ -37,3 +37,20 @@ fn encode_decode_update_and_repair_allocate_nothing() {
         assert_eq!(allocation_counter::measure(run).count_total, 0, "{code:?}");
     }
 }
+
+#[test]
+fn calls_on_a_whole_stripe_allocate_nothing_up_to_the_largest() {
+    for shape in [[6, 4, 5, 1], [20, 10, 15, 1], [64, 62, 16, 1]] {
+        let code = code(Family::Plain, shape);
+        let (mut shards, mut flat) = (stripe(&code, 128), stripe(&code, 128).concat());
+        let mut run = || {
+            code.encode_stripe(&mut shards).unwrap();
+            code.encode_flat(&mut flat).unwrap();
+            let loss = Loss::rack(1).unavailable_shards([ShardId::new(0, 0)]);
+            code.decode(&loss, &mut shards).unwrap();
+        };
+        // The first decode compiles its tables.
+        run();
+        assert_eq!(allocation_counter::measure(run).count_total, 0, "{code:?}");
+    }
+}

@@ -14,6 +14,8 @@ mod reed_solomon;
 mod reference;
 mod rotating;
 mod serialized;
+mod small_thread;
+mod stack;
 mod stripes;
 mod support;
 mod text;

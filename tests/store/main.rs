@@ -12,3 +12,6 @@ mod ordinary;
 mod ranges;
 mod repair;
 mod rivals;
+#[path = "../code/small_thread.rs"]
+mod small_thread;
+mod stack;

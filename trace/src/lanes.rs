@@ -86,9 +86,10 @@ pub(crate) fn echelon<const WORDS: usize>(rows: &mut [Lanes<WORDS>; 8], kept: us
 
 /// Searches the combinations of a fixed list of changes.
 pub(crate) struct Decoder<const WORDS: usize> {
-    /// Word by word, so that one operation runs along the changes.
-    changes: [[u64; MAX_CHANGES]; WORDS],
-    residues: [[u64; MAX_CHANGES]; WORDS],
+    /// Word by word, so that one operation runs along the changes. They take up to 16 KiB, which
+    /// is too much for a small stack.
+    changes: Box<[[u64; MAX_CHANGES]; WORDS]>,
+    residues: Box<[[u64; MAX_CHANGES]; WORDS]>,
     /// The changes that make up each residue.
     recipes: [u64; MAX_CHANGES],
     count: usize,
@@ -98,12 +99,15 @@ pub(crate) struct Decoder<const WORDS: usize> {
 impl<const WORDS: usize> Decoder<WORDS> {
     /// Takes from 4 to `MAX_CHANGES` changes.
     pub(crate) fn new(changes: &[Lanes<WORDS>], helpers: usize) -> Self {
-        let column = |word: usize| {
-            std::array::from_fn(|index| changes.get(index).map_or(0, |change| change[word]))
-        };
+        let mut columns = Box::new([[0; MAX_CHANGES]; WORDS]);
+        for (index, change) in changes.iter().enumerate() {
+            for (column, &word) in columns.iter_mut().zip(change) {
+                column[index] = word;
+            }
+        }
         Self {
-            changes: std::array::from_fn(column),
-            residues: [[0; MAX_CHANGES]; WORDS],
+            changes: columns,
+            residues: Box::new([[0; MAX_CHANGES]; WORDS]),
             recipes: [0; MAX_CHANGES],
             count: changes.len(),
             lane_order: (0..helpers).collect(),

@@ -83,6 +83,7 @@ impl Search<'_> {
         }
     }
 
+    #[inline(never)]
     fn walk<const WORDS: usize>(&self, random: &mut Random) -> Scheme {
         let mut walk = Walk::<WORDS>::new(self);
         match self.start {

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use super::Loss;
+use super::{Loss, Place};
 use crate::error::{Error, Result};
 use crate::shape::{Shape, ShardId};
 
@@ -17,8 +17,10 @@ const FORMS: &str =
 /// Those after the word `unavailable` are not to be rebuilt. An empty loss is `nothing`.
 impl fmt::Display for Loss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut all = places(&self.lost_racks, &self.lost_shards);
-        let mut unavailable = places(&self.unavailable_racks, &self.unavailable_shards);
+        let (unavailable, lost) = self
+            .places
+            .split_at(self.places.partition_point(|place| !place.is_lost));
+        let (mut all, mut unavailable) = (words(lost), words(unavailable));
         if let Some(first) = unavailable.first_mut() {
             first.insert_str(0, "unavailable ");
         }
@@ -30,20 +32,20 @@ impl fmt::Display for Loss {
     }
 }
 
-fn places(racks: &BTreeSet<usize>, shards: &BTreeSet<ShardId>) -> Vec<String> {
-    let list = |numbers: &mut dyn Iterator<Item = usize>| {
-        Vec::from_iter(numbers.map(|number| number.to_string())).join(",")
+/// The whole racks among `places` as one word, and then a word for the nodes of each rack.
+fn words(places: &[Place]) -> Vec<String> {
+    let is_one_word =
+        |a: &Place, b: &Place| !b.is_shard || (a.is_shard && a.first.rack == b.first.rack);
+    let word = |places: &[Place]| {
+        let list = |number: fn(ShardId) -> usize| {
+            Vec::from_iter(places.iter().map(|place| number(place.first).to_string())).join(",")
+        };
+        match places[0].is_shard {
+            true => format!("{}:{}", places[0].first.rack, list(|id| id.node)),
+            false => list(|id| id.rack),
+        }
     };
-    let whole = (!racks.is_empty()).then(|| list(&mut racks.iter().copied()));
-    let shards = Vec::from_iter(shards);
-    let nodes = shards.chunk_by(|a, b| a.rack == b.rack).map(|shards| {
-        format!(
-            "{}:{}",
-            shards[0].rack,
-            list(&mut shards.iter().map(|shard| shard.node))
-        )
-    });
-    whole.into_iter().chain(nodes).collect()
+    places.chunk_by(is_one_word).map(word).collect()
 }
 
 /// Also takes spaces, ranges like `2-3`, a list of shards like `2:0,3:1`, and the word `lost` to end
@@ -52,10 +54,10 @@ impl FromStr for Loss {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (mut loss, mut is_lost) = (Self::new(), true);
+        let (mut places, mut is_lost) = (BTreeSet::new(), true);
         let text = text.to_ascii_lowercase();
         if text.trim() == NOTHING {
-            return Ok(loss);
+            return Ok(Self::new());
         }
         for mut place in text.split(';').map(str::trim) {
             for (word, means_lost) in [("lost", true), ("unavailable", false)] {
@@ -63,26 +65,16 @@ impl FromStr for Loss {
                     (place, is_lost) = (rest.trim_start(), means_lost);
                 }
             }
-            let added = match is_lost {
-                true => add(place, &mut loss.lost_racks, &mut loss.lost_shards),
-                false => add(
-                    place,
-                    &mut loss.unavailable_racks,
-                    &mut loss.unavailable_shards,
-                ),
-            };
-            added
+            add(place, is_lost, &mut places)
                 .map_err(|fault| Error::parameter("loss", format!("{place:?} {fault}: {FORMS}")))?;
         }
-        Ok(loss)
+        Ok(Self {
+            places: places.into_iter().collect(),
+        })
     }
 }
 
-fn add(
-    place: &str,
-    racks: &mut BTreeSet<usize>,
-    shards: &mut BTreeSet<ShardId>,
-) -> Result<(), String> {
+fn add(place: &str, is_lost: bool, places: &mut BTreeSet<Place>) -> Result<(), String> {
     // The racks whose nodes are being listed.
     let mut owners: Option<RangeInclusive<usize>> = None;
     for (at, mut item) in place.split(',').enumerate() {
@@ -93,11 +85,13 @@ fn add(
             (owners, item) = (Some(range(before, Shape::MAX_SHARDS)?), after);
         }
         match owners.clone() {
-            None => racks.extend(range(item, Shape::MAX_SHARDS)?),
+            None => places
+                .extend(range(item, Shape::MAX_SHARDS)?.map(|rack| Place::rack(is_lost, rack))),
             Some(owners) => {
                 let nodes = range(item, Shape::MAX_RACK_SIZE)?;
                 for rack in owners {
-                    shards.extend(nodes.clone().map(|node| ShardId::new(rack, node)));
+                    let shards = nodes.clone().map(|node| ShardId::new(rack, node));
+                    places.extend(shards.map(|shard| Place::shard(is_lost, shard)));
                 }
             }
         }

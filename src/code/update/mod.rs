@@ -9,7 +9,6 @@ use rackcode_kernels::Mode;
 pub(super) use share::Updaters;
 
 use super::Code;
-use crate::engine::{Outputs, gather_mut};
 use crate::error::{Error, Result};
 use crate::shape::ShardId;
 use share::Change;
@@ -25,6 +24,7 @@ pub struct Encoding<'a> {
 }
 
 impl Code {
+    #[inline]
     fn data_index(&self, shard: ShardId) -> Result<usize> {
         let shape = self.shape();
         shape.index(shard)?;
@@ -37,25 +37,17 @@ impl Code {
         Ok(shard.rack * shape.rows() + shard.node)
     }
 
-    fn accumulate(
+    #[inline]
+    fn accumulate<'a>(
         &self,
         (change, offset, shard): (Change, u64, ShardId),
-        data: &[&[u8]],
-        parity: &mut [&mut [u8]],
+        data: &[&'a [u8]],
+        parity: &'a mut [impl AsMut<[u8]>],
     ) -> Result<()> {
         let updater = self.updaters.get(&self.encoder, self.data_index(shard)?)?;
-        let mut places = updater.affected().iter().peekable();
-        let buffers = parity.iter_mut().enumerate();
-        let mut affected = Outputs::new();
-        affected.extend(
-            buffers.filter_map(|(at, buffer)| places.next_if_eq(&&at).map(|_| &mut **buffer)),
-        );
-        updater.task(change)?.at_unit(self.layer_bytes()).run(
-            offset,
-            data,
-            &mut affected,
-            Mode::Accumulate,
-        )
+        let task = updater.task(change)?.at_unit(self.layer_bytes());
+        let parity = parity.iter_mut().map(AsMut::as_mut);
+        task.run_among(offset, data, &updater.roles, parity, Mode::Accumulate)
     }
 
     /// The parity shards that change with the data shard `shard`: its own rack's, and those of
@@ -85,14 +77,8 @@ impl Code {
         new: &[u8],
         parity: &mut [impl AsMut<[u8]>],
     ) -> Result<()> {
-        let mut all = Outputs::new();
-        gather_mut(
-            &mut all,
-            "parity shards",
-            self.shape().parity_shards(),
-            parity,
-        )?;
-        self.accumulate((Change::OldAndNew, offset, shard), &[old, new], &mut all)
+        Error::check_count("parity shards", self.shape().parity_shards(), parity.len())?;
+        self.accumulate((Change::OldAndNew, offset, shard), &[old, new], parity)
     }
 
     /// Zeroes `parity`, and starts to encode into it one data shard at a time.
@@ -112,19 +98,14 @@ impl Code {
         offset: u64,
         parity: &'a mut [impl AsMut<[u8]>],
     ) -> Result<Encoding<'a>> {
-        let mut all = Outputs::new();
-        gather_mut(
-            &mut all,
-            "parity shards",
-            self.shape().parity_shards(),
-            parity,
-        )?;
+        Error::check_count("parity shards", self.shape().parity_shards(), parity.len())?;
+        let mut all = Vec::from_iter(parity.iter_mut().map(AsMut::as_mut));
         self.encoder.task.check_outputs(offset, &all)?;
         all.iter_mut().for_each(|buffer| buffer.fill(0));
         Ok(Encoding {
             code: self,
             offset,
-            parity: all.into_vec(),
+            parity: all,
             added: vec![false; self.shape().data_shards()],
         })
     }

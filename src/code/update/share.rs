@@ -6,7 +6,7 @@ use rackcode_trace::random::Random;
 
 use crate::code::encode::Encoder;
 use crate::engine::{
-    Blueprint, Circuit, Content, Expanded, Operand, Port, Sample, Signature, Task,
+    Blueprint, Circuit, Content, Expanded, Operand, Port, Role, Sample, Signature, Task,
 };
 use crate::error::{Error, Result};
 use crate::field::Element;
@@ -25,6 +25,8 @@ pub(in crate::code) struct Updaters(Box<[OnceLock<Updater>]>);
 
 pub(super) struct Updater {
     share: Share,
+    /// What the tasks do with each parity shard.
+    pub(super) roles: Arc<[Role]>,
     /// By [`Change`].
     tasks: [OnceLock<Task>; 2],
 }
@@ -44,10 +46,15 @@ impl Updaters {
     }
 
     /// The updater of data shard number `index`.
+    #[inline]
     pub(super) fn get(&self, encoder: &Arc<Encoder>, index: usize) -> Result<&Updater> {
-        if let Some(updater) = self.0[index].get() {
-            return Ok(updater);
-        }
+        self.0[index]
+            .get()
+            .map_or_else(|| self.make(encoder, index), Ok)
+    }
+
+    #[cold]
+    fn make(&self, encoder: &Arc<Encoder>, index: usize) -> Result<&Updater> {
         // A single factor may be zero in one layer and not in the next. A whole rack's cannot, or
         // some codeword would be lighter than the distance.
         let parity = &encoder.decoding.lost;
@@ -63,8 +70,13 @@ impl Updaters {
                 .filter(|&at| is_reached[parity[at].rack])
                 .collect(),
         };
+        let roles = Role::list(parity.len(), [], share.affected.iter().copied());
         let tasks = Default::default();
-        Ok(self.0[index].get_or_init(|| Updater { share, tasks }))
+        Ok(self.0[index].get_or_init(|| Updater {
+            share,
+            roles,
+            tasks,
+        }))
     }
 }
 
@@ -81,11 +93,16 @@ impl Updater {
     }
 
     /// The task that makes what `change` adds to the [`affected`](Self::affected) parity.
+    #[inline]
     pub(super) fn task(&self, change: Change) -> Result<&Task> {
+        self.tasks[change as usize]
+            .get()
+            .map_or_else(|| self.compile(change), Ok)
+    }
+
+    #[cold]
+    fn compile(&self, change: Change) -> Result<&Task> {
         let (slot, encoder) = (&self.tasks[change as usize], &self.share.encoder);
-        if let Some(task) = slot.get() {
-            return Ok(task);
-        }
         let inputs = match change {
             Change::FromZeros => vec![Content::Shard(self.share.shard())],
             Change::OldAndNew => vec![Content::Old, Content::New],

@@ -8,6 +8,7 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use super::lists::SpareLists;
 use super::operand::Signature;
 use super::probe::Sample;
 use crate::engine::compile::{Circuit, Routine, Target};
@@ -55,6 +56,7 @@ impl Budget {
         }
     }
 
+    #[inline]
     pub(crate) fn spent(&self) -> usize {
         self.spent.load(Ordering::Relaxed)
     }
@@ -88,6 +90,7 @@ pub(super) struct RoutineCache {
     signatures: Vec<Signature>,
     blueprint: Box<dyn Blueprint>,
     budget: Budget,
+    pub(super) lists: SpareLists,
 }
 
 impl RoutineCache {
@@ -102,6 +105,7 @@ impl RoutineCache {
             groups: (0..groups).map(|_| Group::default()).collect(),
             unchecked: AtomicUsize::new(groups),
             target: target.clone(),
+            lists: SpareLists::new(&signatures),
             signatures,
             blueprint: Box::new(blueprint),
             budget: budget.clone(),
@@ -137,16 +141,20 @@ impl RoutineCache {
         group: usize,
         body: impl FnOnce(&[Routine]) -> Result<()>,
     ) -> Result<()> {
-        let mut spare = Vec::new();
-        let routines = match self.groups[group].routines.get() {
+        let spare;
+        let routines = match self.kept(group) {
             Some(routines) => routines,
-            None => self.make(group, &mut spare)?,
+            None => {
+                spare = self.make(group)?;
+                self.kept(group).unwrap_or(&spare)
+            }
         };
         body(routines)
     }
 
+    /// Compiles and probes the routines of `group`. It returns them only if they are not kept.
     #[cold]
-    fn make<'a>(&'a self, group: usize, spare: &'a mut Vec<Routine>) -> Result<&'a Vec<Routine>> {
+    fn make(&self, group: usize) -> Result<Vec<Routine>> {
         let circuits = self.blueprint.circuits(group)?;
         #[cfg(test)]
         let circuits = super::faults::spoil(group, circuits);
@@ -161,13 +169,13 @@ impl RoutineCache {
         }
         // Short shards lie wholly in the first group, so it is always kept.
         if group > 0 && self.budget.spent() >= self.budget.kept {
-            *spare = routines;
-            return Ok(spare);
+            return Ok(routines);
         }
-        Ok(slot.routines.get_or_init(|| {
+        slot.routines.get_or_init(|| {
             let bytes = routines.iter().map(Routine::table_bytes).sum();
             self.budget.spent.fetch_add(bytes, Ordering::Relaxed);
             routines
-        }))
+        });
+        Ok(Vec::new())
     }
 }

@@ -45,6 +45,19 @@ impl Sends {
         }
     }
 
+    /// The slots of the groups that a walk has `passed`. It is [`between`](Self::between) without
+    /// the divisions.
+    #[inline]
+    pub(super) fn behind(&self, passed: Passed) -> usize {
+        match self {
+            Self::Each(slots) => *slots as usize * passed.groups,
+            Self::Running(running) => {
+                let periods = passed.periods as u64 * running[running.len() - 1];
+                (periods + running[passed.next] - running[passed.first]) as usize
+            }
+        }
+    }
+
     /// The slots of one group.
     #[inline]
     pub(crate) fn of(&self, group: usize) -> usize {
@@ -52,6 +65,41 @@ impl Sends {
             Self::Each(slots) => *slots as usize,
             Self::Running(running) => (running[group + 1] - running[group]) as usize,
         }
+    }
+}
+
+/// How far a walk has come.
+#[derive(Clone, Copy)]
+pub(super) struct Passed {
+    /// The group that the walk started at, and the group that it runs next, each within its period.
+    pub(super) first: usize,
+    pub(super) next: usize,
+    /// The groups that it has run, and the ends of periods that it has crossed.
+    pub(super) groups: usize,
+    pub(super) periods: usize,
+}
+
+/// The groups that a piece covers, from which the length of each of its messages follows.
+pub(super) struct Reach {
+    /// The first group, how many have cells of the full width, and that width.
+    first: u64,
+    whole: u64,
+    width: u64,
+    /// The group after those and the width of its cells, if the piece ends in its first unit.
+    short: Option<(usize, usize)>,
+}
+
+impl Reach {
+    /// The bytes of a message that `sends` so many slots. It saturates.
+    #[inline]
+    pub(super) fn message_len(&self, sends: &Sends) -> u64 {
+        let short = self
+            .short
+            .map_or(0, |(group, width)| sends.of(group) * width);
+        let whole = sends.between(self.first, self.whole);
+        whole
+            .saturating_mul(self.width)
+            .saturating_add(short as u64)
     }
 }
 
@@ -138,6 +186,11 @@ impl Layout {
         self.period / self.size
     }
 
+    /// Whether there is one layer of byte symbols, in whole units, and a piece may end anywhere.
+    pub(super) fn is_flat(&self) -> bool {
+        (self.period, self.symbol, self.split, self.is_strict) == (1, 1, 1, false)
+    }
+
     /// The bytes after which the pattern repeats.
     pub(crate) fn period_bytes(&self) -> u64 {
         self.period as u64 * self.unit as u64
@@ -160,8 +213,15 @@ impl Layout {
     }
 
     /// What the offset of a piece must be a multiple of.
+    #[inline]
     pub(crate) fn alignment(&self) -> usize {
         self.span.map_or(self.symbol, |span| span * self.unit)
+    }
+
+    /// Whether a piece may start at `offset`.
+    #[inline]
+    pub(super) fn is_aligned(&self, offset: u64) -> bool {
+        self.alignment() <= 1 || offset.is_multiple_of(self.alignment() as u64)
     }
 
     /// The number of the first group of the piece at the aligned `offset`.
@@ -193,6 +253,11 @@ impl Layout {
     /// The length of the message for the `len` bytes at `offset`, which is rounded down to the
     /// alignment. It saturates.
     pub(crate) fn message_len(&self, sends: &Sends, offset: u64, len: u64) -> u64 {
+        self.reach(offset, len).message_len(sends)
+    }
+
+    /// The groups of the `len` bytes at `offset`, which is rounded down to the alignment.
+    pub(super) fn reach(&self, offset: u64, len: u64) -> Reach {
         let (unit, period) = (self.unit as u64, self.period as u64);
         let offset = (offset - offset % self.alignment() as u64) % (unit * period);
         let end = offset.saturating_add(len);
@@ -200,13 +265,13 @@ impl Layout {
         let before = self.groups_before(last_unit);
         let first = self.first_group(offset);
         let whole = end / unit / period * self.groups() as u64 + before as u64 - first;
-        let mut bytes = sends.between(first, whole);
-        bytes = bytes.saturating_mul((self.unit / self.split) as u64);
-        if before < self.groups() && self.members(before)[0] == last_unit {
-            let width = self.cell_width((end % unit) as usize);
-            bytes = bytes.saturating_add((sends.of(before) * width) as u64);
+        let is_short = before < self.groups() && self.members(before)[0] == last_unit;
+        Reach {
+            first,
+            whole,
+            width: (self.unit / self.split) as u64,
+            short: is_short.then(|| (before, self.cell_width((end % unit) as usize))),
         }
-        bytes
     }
 
     /// How many groups start before `unit` of a period.

@@ -5,6 +5,7 @@ mod cache;
 #[cfg(test)]
 pub(crate) mod faults;
 mod layout;
+mod lists;
 mod operand;
 mod probe;
 mod task;
@@ -13,6 +14,7 @@ mod walk;
 pub use batch::Stripe;
 pub(crate) use cache::{Blueprint, Budget};
 pub(crate) use layout::{Layout, Sends};
-pub(crate) use operand::{Content, Inputs, Operand, Outputs, Signature, gather, gather_mut};
+pub(crate) use lists::{Role, fill};
+pub(crate) use operand::{Content, Operand, Signature};
 pub(crate) use probe::Sample;
 pub(crate) use task::Task;

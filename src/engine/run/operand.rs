@@ -1,41 +1,9 @@
-//! The buffers of a task: what each holds, and gathering the caller's lists of them.
+//! The buffers of a task: what each holds, and what an error calls it.
 
 use std::fmt;
 
-use smallvec::SmallVec;
-
 use super::layout::Sends;
-use crate::error::{Error, Result};
-use crate::shape::{Shape, ShardId};
-
-/// The caller's input buffers, on the stack for any shape.
-pub(crate) type Inputs<'a> = SmallVec<[&'a [u8]; Shape::MAX_SHARDS]>;
-/// The caller's output buffers.
-pub(crate) type Outputs<'a> = SmallVec<[&'a mut [u8]; Shape::MAX_SHARDS]>;
-
-/// Appends `buffers`, of which there must be `count`, to `list`.
-pub(crate) fn gather<'a>(
-    list: &mut Inputs<'a>,
-    what: &'static str,
-    count: usize,
-    buffers: &'a [impl AsRef<[u8]>],
-) -> Result<()> {
-    Error::check_count(what, count, buffers.len())?;
-    list.extend(buffers.iter().map(AsRef::as_ref));
-    Ok(())
-}
-
-/// [`gather`] for outputs.
-pub(crate) fn gather_mut<'a>(
-    list: &mut Outputs<'a>,
-    what: &'static str,
-    count: usize,
-    buffers: &'a mut [impl AsMut<[u8]>],
-) -> Result<()> {
-    Error::check_count(what, count, buffers.len())?;
-    list.extend(buffers.iter_mut().map(AsMut::as_mut));
-    Ok(())
-}
+use crate::shape::ShardId;
 
 /// What a buffer holds, which is how the probe finds its right bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use rackcode_kernels::{Mode, Program, with_buffers};
 
 use super::cache::{Blueprint, Budget, RoutineCache};
-use super::layout::Layout;
-use super::operand::{Inputs, Operand, Outputs, Signature, gather, gather_mut};
+use super::layout::{Layout, Sends};
+use super::lists::{Role, fill};
+use super::operand::{Operand, Signature};
 use super::probe::Sample;
 use crate::engine::compile::{MAX_BITS, Slices, Target};
 use crate::error::{Error, Result};
@@ -21,6 +22,9 @@ pub(crate) struct Task {
     pub(super) entry: usize,
     pub(super) inputs: Arc<[Operand]>,
     pub(super) outputs: Arc<[Operand]>,
+    /// Whether byte p of each output depends on byte p of the inputs alone, by the same map for
+    /// every p. All buffers then have one length, and there is nothing to walk.
+    is_flat: bool,
 }
 
 /// A checked run of a task.
@@ -45,7 +49,14 @@ impl Task {
     ) -> Result<Vec<Self>> {
         let groups = layout.groups();
         let cache = RoutineCache::new(target, groups, budget, signatures.clone(), blueprint)?;
+        let is_whole = |operand: &Operand| matches!(operand.sends, None | Some(Sends::Each(1)));
         let task = |(entry, signature): (usize, Signature)| Self {
+            is_flat: layout.is_flat()
+                && signature
+                    .inputs
+                    .iter()
+                    .chain(&signature.outputs)
+                    .all(is_whole),
             layout: layout.clone(),
             cache: Arc::clone(&cache),
             entry,
@@ -69,10 +80,16 @@ impl Task {
     /// The same routines on units of another length. It allocates nothing.
     #[inline]
     pub(crate) fn at_unit(&self, unit: usize) -> Cow<'_, Self> {
-        let mut task = Cow::Borrowed(self);
-        if self.layout.unit != unit {
-            task.to_mut().layout.unit = unit;
+        match self.layout.unit == unit {
+            true => Cow::Borrowed(self),
+            false => Cow::Owned(self.with_unit(unit)),
         }
+    }
+
+    #[inline(never)]
+    fn with_unit(&self, unit: usize) -> Self {
+        let mut task = self.clone();
+        task.layout.unit = unit;
         task
     }
 
@@ -99,11 +116,10 @@ impl Task {
             .try_for_each(|group| self.cache.check(group))
     }
 
-    /// The program that does the whole of any call, if the shards have one layer of bytes.
+    /// The program that does the whole of any call, if the task is flat.
     #[inline]
     pub(crate) fn program(&self) -> Option<&Program> {
-        let layout = &self.layout;
-        if (layout.period, layout.symbol, layout.span) != (1, 1, None) {
+        if !self.is_flat {
             return None;
         }
         let program = self.cache.kept(0)?[self.entry].in_order()?;
@@ -121,10 +137,10 @@ impl Task {
         mode: Mode,
     ) -> bool {
         // No buffer can take such an offset past 2^64.
-        offset <= u64::MAX / 2
+        (offset == 0 || (offset <= u64::MAX / 2 && self.layout.is_aligned(offset)))
             && self
                 .program()
-                .is_some_and(|program| program.run(inputs, outputs, mode).is_ok())
+                .is_some_and(|program| program.run(inputs, outputs, mode).map_err(drop).is_ok())
     }
 
     /// Runs on one list of inputs and one of outputs, from the caller.
@@ -156,12 +172,10 @@ impl Task {
             return Ok(());
         }
         outputs.fill_with(|| vec![0; len]);
-        self.run(
-            0,
-            inputs,
-            &mut Outputs::from_iter(outputs.iter_mut().map(Vec::as_mut_slice)),
-            Mode::Overwrite,
-        )
+        self.with_lists(0, outputs.len(), |_, to| {
+            fill(to, outputs.iter_mut().map(Vec::as_mut_slice));
+            self.check_and_run(0, inputs, to, Mode::Overwrite)
+        })
     }
 
     #[inline(never)]
@@ -172,12 +186,41 @@ impl Task {
         outputs: &mut [impl AsMut<[u8]>],
     ) -> Result<()> {
         let what = |operands: &[Operand]| operands.first().map_or("buffers", |first| first.what);
-        let (mut from, mut to) = (Inputs::new(), Outputs::new());
-        gather(&mut from, what(&self.inputs), self.inputs.len(), inputs)?;
-        gather_mut(&mut to, what(&self.outputs), self.outputs.len(), outputs)?;
-        self.run(offset, &from, &mut to, Mode::Overwrite)
+        Error::check_count(what(&self.inputs), self.inputs.len(), inputs.len())?;
+        Error::check_count(what(&self.outputs), self.outputs.len(), outputs.len())?;
+        self.with_lists(inputs.len(), outputs.len(), |from, to| {
+            fill(from, inputs.iter().map(AsRef::as_ref));
+            fill(to, outputs.iter_mut().map(AsMut::as_mut));
+            self.check_and_run(offset, from, to, Mode::Overwrite)
+        })
     }
 
+    /// Runs on `buffers`, each of which has its role in `roles`. The inputs among them follow
+    /// `first_inputs`.
+    #[inline]
+    pub(crate) fn run_among<'a>(
+        &self,
+        offset: u64,
+        first_inputs: &[&'a [u8]],
+        roles: &[Role],
+        buffers: impl Iterator<Item = &'a mut [u8]>,
+        mode: Mode,
+    ) -> Result<()> {
+        self.with_lists(self.inputs.len(), self.outputs.len(), |from, to| {
+            fill(from, first_inputs.iter().copied());
+            let (mut read, mut written) = (first_inputs.len(), 0);
+            for (role, buffer) in roles.iter().zip(buffers) {
+                match role {
+                    Role::Input => (from[read], read) = (buffer, read + 1),
+                    Role::Output => (to[written], written) = (buffer, written + 1),
+                    Role::Unused => {}
+                }
+            }
+            self.run(offset, from, to, mode)
+        })
+    }
+
+    #[inline]
     pub(crate) fn run(
         &self,
         offset: u64,
@@ -185,9 +228,21 @@ impl Task {
         outputs: &mut [&mut [u8]],
         mode: Mode,
     ) -> Result<()> {
-        if self.runs_directly(offset, inputs, outputs, mode) {
-            return Ok(());
+        match self.runs_directly(offset, inputs, outputs, mode) {
+            true => Ok(()),
+            false => self.check_and_run(offset, inputs, outputs, mode),
         }
+    }
+
+    /// The long way, which serves any task.
+    #[inline(never)]
+    fn check_and_run(
+        &self,
+        offset: u64,
+        inputs: &[&[u8]],
+        outputs: &mut [&mut [u8]],
+        mode: Mode,
+    ) -> Result<()> {
         let len = self.check(offset, inputs, outputs)?;
         self.prepare(offset, len)?;
         let piece = Piece {
@@ -241,22 +296,15 @@ impl Task {
         let first_shard = buffers.clone().find(|(operand, _)| operand.sends.is_none());
         let len = first_shard.map_or(0, |(_, len)| len);
         self.layout.check_piece(offset, len as u64)?;
+        let mut reach = None;
         for (operand, actual) in buffers {
-            let expected = self.operand_len(operand, offset, len);
+            let expected = operand.sends.as_ref().map_or(len, |sends| {
+                let reach = reach.get_or_insert_with(|| self.layout.reach(offset, len as u64));
+                usize::try_from(reach.message_len(sends)).unwrap_or(usize::MAX)
+            });
             Error::check_len(operand.what, operand.index, expected, actual)?;
         }
         Ok(len)
-    }
-
-    /// The most bytes that the first group takes from one message.
-    fn message_stride(&self) -> usize {
-        let slots = self
-            .inputs
-            .iter()
-            .filter_map(|input| Some(input.sends.as_ref()?.of(0)));
-        slots
-            .max()
-            .map_or(0, |slots| slots * (self.layout.unit / self.layout.split))
     }
 
     pub(super) fn run_piece(
@@ -270,8 +318,7 @@ impl Task {
             Ok(())
         } else if self.layout.symbol * 8 <= MAX_BITS {
             with_buffers(inputs, outputs, mode, piece.working_set, |buffers| {
-                buffers.read_ahead(self.message_stride());
-                self.walk(buffers, piece.offset, piece.len)
+                self.walk_narrow(buffers, piece.offset, piece.len)
             })
         } else {
             let mut slices = Slices {
@@ -279,7 +326,7 @@ impl Task {
                 outputs,
                 mode,
             };
-            self.walk(&mut slices, piece.offset, piece.len)
+            self.walk_wide(&mut slices, piece.offset, piece.len)
         }
     }
 }
