@@ -173,26 +173,34 @@ mod tests {
 
     #[test]
     fn checking_buffers_allocates_nothing_in_any_order() {
-        let code = Code::from(rackcode::Code::new(rackcode::Shape::default()).unwrap());
-        let mut memory = [0_u8; 30 * 64];
-        let base = memory.as_mut_ptr();
-        for step in [1, 7, 29] {
-            let place = |at: usize| base.wrapping_add(at * step % 30 * 64);
-            let all = Vec::from_iter((0..30).map(|at| Output {
-                data: place(at),
-                len: 64,
-            }));
-            let data = Vec::from_iter((0..16).map(|at| Input {
-                data: place(at),
-                len: 64,
-            }));
-            let (code, parity) = (Some(&code), all[16..].as_ptr());
-            // SAFETY: the lists are as long as their counts, and the buffers are in `memory`.
-            let counted = allocation_counter::measure(|| unsafe {
-                assert_eq!(rackcode_encode(code, 0, data.as_ptr(), 16, parity, 14), 0);
-                assert_eq!(rackcode_encode_stripe(code, 0, all.as_ptr(), 30), 0);
-            });
-            assert_eq!(counted.count_total, 0);
+        for (racks, data_racks, size) in [(6, 4, 5), (64, 62, 16)] {
+            let shape = rackcode::Shape::new(racks, data_racks, size, 1).unwrap();
+            let code = Code::from(rackcode::Code::new(shape).unwrap());
+            let (code, n, k) = (Some(&code), shape.total_shards(), shape.data_shards());
+            let mut memory = vec![0_u8; n * 64];
+            let base = memory.as_mut_ptr();
+            for step in [1, 7, n - 1] {
+                let place = |at: usize| base.wrapping_add(at * step % n * 64);
+                let all = Vec::from_iter((0..n).map(|at| Output {
+                    data: place(at),
+                    len: 64,
+                }));
+                let data = Vec::from_iter((0..k).map(|at| Input {
+                    data: place(at),
+                    len: 64,
+                }));
+                let (parity, all, lost) =
+                    (all[k..].as_ptr(), all.as_ptr(), &Shard { rack: 1, node: 2 });
+                // SAFETY: the lists are as long as their counts, and the buffers are in `memory`.
+                let run = || unsafe {
+                    assert_eq!(rackcode_encode(code, 0, data.as_ptr(), k, parity, n - k), 0);
+                    assert_eq!(rackcode_encode_stripe(code, 0, all, n), 0);
+                    assert_eq!(rackcode_decode_stripe(code, 0, lost, 1, lost, 1, all, n), 0);
+                };
+                // The first decode compiles its tables.
+                run();
+                assert_eq!(allocation_counter::measure(run).count_total, 0);
+            }
         }
     }
 }

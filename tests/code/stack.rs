@@ -135,16 +135,16 @@ fn tower_codes() {
 #[test]
 #[ignore = "slow: .ci/run runs it"]
 fn the_largest_shapes() {
-    on_small_threads(
-        Family::Plain,
-        &[
-            [64, 930, 16, 1],
-            [1024, 1020, 1, 0],
-            [1024, 4, 1, 0],
-            [44, 900, 23, 1],
-        ],
-    );
-    on_small_threads(Family::Tower, &[[5, 6, 3, 1]]);
+    // The most racks that the trace search takes, 1024 shards, and 1012 shards of 11-byte symbols.
+    let plain = [
+        [255, 251, 1, 0],
+        [64, 930, 16, 1],
+        [1024, 4, 1, 0],
+        [44, 946, 23, 1],
+    ];
+    on_small_threads(Family::Plain, &plain);
+    on_small_threads(Family::Rotating, &[[20, 72, 5, 1]]);
+    on_small_threads(Family::Coupled, &[[48, 184, 5, 1]]);
 }
 
 #[test]
