@@ -5,13 +5,17 @@
 use std::hint::black_box;
 use std::time::Duration;
 
+use aligned_vec::avec;
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use rackcode::{Backend, Code, Family, Helper, Loss, Shape, ShardId};
+use rackcode::{Backend, Code, Family, Helper, Loss, Shape, ShardId, Stripe};
+use rayon::ThreadPoolBuilder;
 
 const SHARD_BYTES: usize = 64 << 10;
 
 /// A name, a family, and racks, data racks, rack size and local parity.
 type Case = (&'static str, Family, [usize; 4]);
+
+const TOWER: Case = ("tower-840", Family::Tower, [4, 2, 3, 1]);
 
 const FAMILIES: [Case; 9] = [
     ("plain", Family::Plain, [6, 4, 5, 1]),
@@ -21,7 +25,7 @@ const FAMILIES: [Case; 9] = [
     ("plain-24", Family::Plain, [6, 4, 7, 1]),
     ("plain-40", Family::Plain, [6, 4, 11, 1]),
     ("tower-120", Family::Tower, [3, 1, 3, 1]),
-    ("tower-840", Family::Tower, [4, 2, 3, 1]),
+    TOWER,
     ("tower-9240", Family::Tower, [5, 3, 3, 1]),
 ];
 
@@ -76,8 +80,44 @@ fn encode(c: &mut Criterion) {
         let code = build(&FAMILIES[0]).with_backend(backend).expect("a code");
         encode_with(c, &format!("backend/{backend}"), &code);
     }
+    // A tower's speed depends on the carry-less kernel, and `scalar` has the portable one.
+    let tower = build(&TOWER)
+        .with_backend(Backend::scalar())
+        .expect("a code");
+    encode_with(c, &format!("{}/scalar", TOWER.0), &tower);
     for case in &FAMILIES {
         encode_with(c, case.0, &build(case));
+    }
+}
+
+/// A batch of the default shape that is far larger than the cache, on one thread and on two.
+fn batch(c: &mut Criterion) {
+    const STRIPES: usize = 256;
+    let mut group = c.benchmark_group("batch");
+    for case in &FAMILIES[..3] {
+        let code = build(case);
+        let (data, total) = (code.shape().data_shards(), code.shape().total_shards());
+        let len = SHARD_BYTES.next_multiple_of(code.layer_bytes());
+        group.throughput(Throughput::Bytes((STRIPES * data * len) as u64));
+        let mut memory = None;
+        for threads in [1, 2] {
+            let pool = ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .expect("a pool");
+            group.bench_function(format!("{}/threads-{threads}", case.0), |b| {
+                let memory = memory.get_or_insert_with(|| avec![[64]| 1_u8; STRIPES * total * len]);
+                let stripes = memory.chunks_mut(total * len).map(|stripe| {
+                    let (data, parity) = stripe.split_at_mut(data * len);
+                    Stripe::new(data.chunks(len), parity.chunks_mut(len))
+                });
+                let mut stripes = Vec::from_iter(stripes);
+                b.iter(|| {
+                    pool.install(|| code.encode_batch(&mut stripes))
+                        .expect("encode")
+                });
+            });
+        }
     }
 }
 
@@ -169,6 +209,6 @@ criterion_group! {
         .sample_size(10)
         .warm_up_time(Duration::from_millis(200))
         .measurement_time(Duration::from_millis(600));
-    targets = encode, decode, repair, planning
+    targets = encode, batch, decode, repair, planning
 }
 criterion_main!(benches);

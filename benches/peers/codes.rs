@@ -1,7 +1,6 @@
 //! Encoding and decoding at one site.
 
 use rackcode::{Backend, Code, Decoder, Family, Loss, Shape};
-use rayon::ThreadPoolBuilder;
 
 use crate::BOTH;
 use crate::isal::{self, Level};
@@ -22,9 +21,10 @@ pub fn code(shape: rackcode::Result<Shape>, family: Family, backend: Backend) ->
         .expect("the family has the shape")
 }
 
-pub fn encoder<'w>(name: &str, code: &Code) -> Candidate<'w> {
+/// Encodes through the Rust API.
+pub fn encoder<'w>(code: &Code) -> Candidate<'w> {
     let (code, data) = (code.clone(), code.shape().data_shards());
-    Candidate::each(name, move |stripe| {
+    Candidate::each("rackcode", move |stripe| {
         let (data, parity) = stripe.split(data);
         code.encode(data, parity).expect("the shards match");
     })
@@ -77,33 +77,29 @@ pub fn stripes_for<'a>(
     arena: &'a mut Arena,
     code: &Code,
     layout: Layout,
-    count: usize,
 ) -> (Vec<Stripe<'a>>, usize) {
-    let (shape, len) = (
-        code.shape(),
-        layout.shard_bytes() - layout.shard_bytes() % code.granularity(),
-    );
-    let lens = vec![len; shape.data_shards() + shape.parity_shards()];
+    let (shape, len) = (code.shape(), layout.shard_bytes());
+    let (data, lens) = (shape.data_shards(), vec![len; shape.total_shards()]);
     (
-        arena.stripes(layout, count, &lens),
-        len * shape.data_shards(),
+        arena.stripes(layout, layout.stripes(data), &lens),
+        len * data,
     )
 }
 
-/// Races `code`'s encoder against ISA-L with the same matrix, which is checked to write the same
-/// bytes, and against the `others`.
+/// Races `ours`, an encoder of `code`, against ISA-L with the same matrix, which is checked to write
+/// the same bytes, and against the `others`.
 pub fn encoding<'w>(
     arena: &mut Arena,
     level: Level,
     code: &Code,
     layout: Layout,
+    mut ours: Candidate<'w>,
     others: Vec<Candidate<'w>>,
 ) -> Row {
     let shape = code.shape();
     let (data, parity) = (shape.data_shards(), shape.parity_shards());
     let generator = matrix_of(data, parity, |inputs, outputs| code.encode(inputs, outputs));
-    let (mut stripes, bytes) = stripes_for(arena, code, layout, layout.stripes(data));
-    let mut ours = encoder("rackcode", code);
+    let (mut stripes, bytes) = stripes_for(arena, code, layout);
     let mut peers = isal::candidates(level, data, &generator, layout.shard_bytes());
     ours.assert_agrees(&mut peers, &mut stripes, data..data + parity);
     peers.extend(others);
@@ -120,17 +116,20 @@ pub fn encoding<'w>(
     )
 }
 
+/// Races each shape at each size. `encoder` makes our side, in Rust or through the C library.
 pub fn encode(
     arena: &mut Arena,
     level: Level,
     shapes: &[rackcode::Result<Shape>],
     sizes: &[Size],
+    encoder: fn(&Code) -> Candidate<'static>,
 ) -> Vec<Row> {
     let mut rows = Vec::new();
     for shape in shapes {
         let code = code(shape.clone(), Family::Plain, level.backend);
         rows.extend(
-            Layout::each(sizes).map(|layout| encoding(arena, level, &code, layout, Vec::new())),
+            Layout::each(sizes)
+                .map(|layout| encoding(arena, level, &code, layout, encoder(&code), Vec::new())),
         );
     }
     rows
@@ -155,74 +154,4 @@ pub fn decode(arena: &mut Arena, level: Level, family: Family, loss: &Loss) -> V
         )
     };
     Layout::each(&BOTH).map(row).collect()
-}
-
-pub fn threads(arena: &mut Arena, level: Level) -> Vec<Row> {
-    const STRIPES: usize = 256;
-    let code = &default_code(Family::Plain, level.backend);
-    let data = code.shape().data_shards();
-    let pool = |name: &str, threads: usize| {
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .expect("threads can be started");
-        Candidate::batch(name, move |stripes| {
-            let batch = stripes.iter_mut().map(|stripe| {
-                let (data, parity) = stripe.split(data);
-                rackcode::Stripe::new(
-                    data.iter().map(AsRef::as_ref),
-                    parity.iter_mut().map(AsMut::as_mut),
-                )
-            });
-            let mut batch: Vec<_> = batch.collect();
-            pool.install(|| code.encode_batch(&mut batch))
-                .expect("the shards match");
-        })
-    };
-    let row = |layout: Layout| {
-        let (mut stripes, bytes) = stripes_for(arena, code, layout, STRIPES);
-        let (ours, peer) = (pool("two threads", 2), pool("one thread", 1));
-        race(
-            format!("{STRIPES} stripes, {layout}"),
-            &mut stripes,
-            bytes,
-            ours,
-            vec![peer],
-        )
-    };
-    Layout::each(&[Size::Cached(64 << 10)]).map(row).collect()
-}
-
-pub fn rotating_encode(arena: &mut Arena, level: Level) -> Vec<Row> {
-    let [plain, rotating] =
-        [Family::Plain, Family::Rotating].map(|family| default_code(family, level.backend));
-    let row = |layout: Layout| {
-        let (mut stripes, bytes) = stripes_for(
-            arena,
-            &plain,
-            layout,
-            layout.stripes(plain.shape().data_shards()),
-        );
-        race(
-            layout.to_string(),
-            &mut stripes,
-            bytes,
-            encoder("rotating", &rotating),
-            vec![encoder("plain", &plain)],
-        )
-    };
-    Layout::each(&[Size::Streamed]).map(row).collect()
-}
-
-pub fn tower_encode(arena: &mut Arena, level: Level) -> Vec<Row> {
-    let [fast, scalar] = [level.backend, Backend::scalar()]
-        .map(|backend| code(Shape::new(4, 2, 3, 1), Family::Tower, backend));
-    let (data, parity) = (fast.shape().data_shards(), fast.shape().parity_shards());
-    let row = |layout: Layout| {
-        let (mut stripes, bytes) = stripes_for(arena, &fast, layout, 1);
-        let (mut ours, mut peers) = (encoder("rackcode", &fast), vec![encoder("scalar", &scalar)]);
-        ours.assert_agrees(&mut peers, &mut stripes, data..data + parity);
-        race(layout.to_string(), &mut stripes, bytes, ours, peers)
-    };
-    Layout::each(&[Size::Cached(64 << 10)]).map(row).collect()
 }

@@ -18,13 +18,13 @@ pub fn encode(arena: &mut Arena, level: Level) -> Vec<Row> {
         plain.encode(inputs, outputs)
     });
     let row = |layout: Layout| {
-        let (mut stripes, bytes) = stripes_for(arena, &coupled, layout, layout.stripes(data));
+        let (mut stripes, bytes) = stripes_for(arena, &coupled, layout);
         let peers = isal::candidates(level, data, &matrix, layout.shard_bytes());
         race(
             layout.to_string(),
             &mut stripes,
             bytes,
-            encoder("rackcode", &coupled),
+            encoder(&coupled),
             peers,
         )
     };

@@ -34,7 +34,7 @@ pub struct Level {
 
 impl Level {
     /// The best that the CPU has.
-    fn best() -> Self {
+    pub fn best() -> Self {
         Self {
             backend: Backend::detect(),
             init: ec_init_tables,
@@ -42,12 +42,7 @@ impl Level {
         }
     }
 
-    /// The best that the CPU has, if that is GFNI.
-    pub fn gfni() -> Option<Self> {
-        Some(Self::best()).filter(|level| level.backend.name().contains("gfni"))
-    }
-
-    /// AVX2 without GFNI, or the best that the CPU has if it lacks AVX2.
+    /// AVX2 without GFNI, or `None` if the CPU lacks AVX2.
     pub fn avx2() -> Option<Self> {
         // The dispatched tables are GFNI matrices, from which this encoder makes wrong parity.
         #[cfg(target_arch = "x86_64")]
@@ -58,7 +53,7 @@ impl Level {
                 encode: ec_encode_data_avx2,
             });
         }
-        Some(Self::best())
+        None
     }
 }
 

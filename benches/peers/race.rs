@@ -26,16 +26,12 @@ pub struct Candidate<'w> {
 }
 
 impl<'w> Candidate<'w> {
-    pub fn batch(name: impl Into<String>, work: impl FnMut(&mut [Stripe<'_>]) + 'w) -> Self {
-        Self {
-            name: name.into(),
-            work: Box::new(work),
-        }
-    }
-
     /// A candidate that is called once for each stripe.
     pub fn each(name: impl Into<String>, mut work: impl FnMut(&mut Stripe<'_>) + 'w) -> Self {
-        Self::batch(name, move |stripes| stripes.iter_mut().for_each(&mut work))
+        Self {
+            name: name.into(),
+            work: Box::new(move |stripes| stripes.iter_mut().for_each(&mut work)),
+        }
     }
 
     /// Panics unless every peer writes the same bytes to the `outputs` of the first stripe.

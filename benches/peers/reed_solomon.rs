@@ -1,4 +1,4 @@
-//! Reed-Solomon codes: the `rs-*` and `gfni-*` cases, and `limit`.
+//! Reed-Solomon codes: the `rs-*` cases, and `limit`.
 
 use rackcode::{Code, Loss, Matrix, Shape, ShardId};
 use reed_solomon_simd::ReedSolomonEncoder;
@@ -21,7 +21,7 @@ fn code(level: Level, (data, parity): (usize, usize), matrix: Option<Matrix>) ->
 }
 
 /// The two Rust crates that can beat ISA-L on data that streams from memory. Their codes differ
-/// from ours, so only their speed is compared. Each chooses its own instructions.
+/// from ours, so only their speed is compared. On x86, reed-solomon-simd has nothing beyond AVX2.
 fn rust_peers<'w>(data: usize, parity: usize, shard_bytes: usize) -> Vec<Candidate<'w>> {
     let rustfs = || {
         let codec = ReedSolomon::new(data, parity).expect("the shape is valid");
@@ -70,7 +70,8 @@ pub fn cached(
     let mut rows = Vec::new();
     for code in codes.iter().map(|&numbers| code(level, numbers, matrix)) {
         rows.extend(
-            Layout::each(&CACHED).map(|layout| encoding(arena, level, &code, layout, Vec::new())),
+            Layout::each(&CACHED)
+                .map(|layout| encoding(arena, level, &code, layout, encoder(&code), Vec::new())),
         );
     }
     rows
@@ -87,6 +88,7 @@ pub fn streamed(arena: &mut Arena, level: Level) -> Vec<Row> {
                 level,
                 &code,
                 layout,
+                encoder(&code),
                 rust_peers(data, parity, layout.shard_bytes()),
             )
         };
@@ -186,8 +188,8 @@ pub fn reconstruct(arena: &mut Arena, level: Level) -> Vec<Row> {
 pub fn limit(arena: &mut Arena, level: Level) -> Vec<Row> {
     let code = code(level, (xor::INPUTS, xor::OUTPUTS), None);
     let row = |layout: Layout| {
-        let (mut stripes, bytes) = stripes_for(arena, &code, layout, layout.stripes(xor::INPUTS));
-        let (ours, peers) = (encoder("rackcode", &code), xor::candidates(level.backend));
+        let (mut stripes, bytes) = stripes_for(arena, &code, layout);
+        let (ours, peers) = (encoder(&code), xor::candidates(level.backend));
         race(
             format!("{}, {layout}", code.shape()),
             &mut stripes,

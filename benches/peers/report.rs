@@ -1,197 +1,221 @@
-//! Results as text, as JSON, and as the table and the chart in the docs.
+//! The table and the chart of `docs/performance.md`.
 
 use std::error::Error;
-use std::fmt::{self, Write};
-use std::fs;
+use std::fmt::Write;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
+use std::process::{Command, Stdio};
+use std::{env, fs};
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use rackcode_kernels::Backend;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::Case;
-use crate::race::Row;
+use crate::CASES;
 
-/// A case's measurements.
-pub struct Outcome {
-    pub case: &'static Case,
-    pub backend: Backend,
-    pub rows: Vec<Row>,
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+/// The figures of one case on one choice of instructions.
+struct Figures {
+    backend: String,
+    ratio: f64,
+    lowest: f64,
+    workloads: Vec<f64>,
 }
 
-/// Rounds down, so that a printed ratio never meets a target that the measured one misses.
-fn hundredths(ratio: f64) -> f64 {
-    (ratio * 100.0).floor() / 100.0
-}
-
-impl Outcome {
-    /// The row with the lowest ratio, which is the case's figure.
-    fn worst(&self) -> &Row {
-        let worst = self
-            .rows
-            .iter()
-            .min_by(|left, right| left.ratio().total_cmp(&right.ratio()));
-        worst.expect("every case measures something")
-    }
-
-    fn ratio(&self) -> f64 {
-        hundredths(self.worst().ratio())
-    }
-
-    fn is_met(&self) -> bool {
-        self.worst().ratio() >= self.case.target
-    }
-
-    pub fn json(&self) -> Value {
-        let row = |row: &Row| {
-            json!({
-                "work": row.work,
-                "ratio": hundredths(row.ratio()),
-                "ours_gb_per_s": hundredths(row.ours),
-                "peer_gb_per_s": hundredths(row.peer),
-                "peer": row.peer_name,
-            })
-        };
-        json!({
-            "case": self.case.name,
-            "ratio": self.ratio(),
-            "target": self.case.target,
-            "met": self.is_met(),
-            "instruction_set": self.backend.name(),
-            "rows": self.rows.iter().map(row).collect::<Vec<_>>(),
+impl Figures {
+    /// Reads an object that `--json` printed.
+    fn read(object: &Value) -> Option<Self> {
+        let rows = object["rows"].as_array()?.iter();
+        Some(Self {
+            backend: object["instruction_set"].as_str()?.into(),
+            ratio: object["ratio"].as_f64()?,
+            lowest: object["lowest"].as_f64()?,
+            workloads: rows
+                .map(|row| row["ratio"].as_f64())
+                .collect::<Option<_>>()?,
         })
     }
 }
 
-impl fmt::Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = if self.is_met() { "met" } else { "missed" };
-        let Case { name, target, .. } = self.case;
-        writeln!(
-            f,
-            "{name} on {}: {:.2}, target {target} {verdict}",
-            self.backend,
-            self.ratio()
-        )?;
-        for row in &self.rows {
-            let Row {
-                work,
-                ours,
-                peer,
-                peer_name,
-            } = row;
-            writeln!(
-                f,
-                "  {work:<36}{:6.2} {ours:7.1} GB/s against {peer:5.1} ({peer_name})",
-                hundredths(row.ratio())
-            )?;
-        }
-        Ok(())
+/// Runs every case with `flags`, and gives the figures in the order of [`CASES`].
+///
+/// The run has a process of its own, because rustfs-erasure-codec chooses its instructions once.
+fn measure(flags: &[&str]) -> Result<Vec<Figures>> {
+    let mut child = Command::new(env::current_exe()?)
+        .arg("--json")
+        .args(flags)
+        .stdout(Stdio::piped())
+        .spawn()?;
+    let lines = BufReader::new(child.stdout.take().expect("it is piped")).lines();
+    let mut run = Vec::new();
+    for (line, case) in lines.zip(CASES) {
+        let figures = Figures::read(&line?.parse()?).ok_or("a result lacks a figure")?;
+        let Figures {
+            backend,
+            ratio,
+            lowest,
+            ..
+        } = &figures;
+        println!("{} on {backend}: {ratio:.2}, lowest {lowest:.2}", case.name);
+        run.push(figures);
     }
+    if !child.wait()?.success() {
+        return Err("a case failed, so the report is unchanged".into());
+    }
+    Ok(run)
 }
 
-/// Rewrites the marked table of `docs/performance.md`, and its chart.
-pub fn write(outcomes: &[Outcome]) -> Result<(), Box<dyn Error>> {
+/// The CPU's name. A virtual machine often has only a brand there, so the numbers follow it.
+fn cpu() -> Result<String> {
+    let info = fs::read_to_string("/proc/cpuinfo")
+        .map_err(|error| format!("cannot read the CPU's name from /proc/cpuinfo: {error}"))?;
+    let field = |name: &str| {
+        let mut fields = info.lines().filter_map(|line| line.split_once(':'));
+        let value = fields.find_map(|(key, value)| (key.trim() == name).then(|| value.trim()));
+        value.ok_or(format!("/proc/cpuinfo has no `{name}`"))
+    };
+    let (name, family, model) = (field("model name")?, field("cpu family")?, field("model")?);
+    Ok(format!("{name} (family {family}, model {model})"))
+}
+
+/// Measures every case at best and with AVX2, and rewrites the marked table and the chart.
+pub fn write() -> Result<()> {
+    let cpu = cpu()?;
+    let runs = [measure(&[])?, measure(&["--avx2"])?];
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
     let mut page = fs::read_to_string(docs.join("performance.md"))?;
     let (open, close) = ("<!-- peers -->\n", "<!-- end of peers -->");
     let (start, end) = page
         .find(open)
         .zip(page.find(close))
-        .ok_or("the page has no markers")?;
-    page.replace_range(start + open.len()..end, &summary(outcomes)?);
-    chart(outcomes, &docs.join("speed.svg"))?;
+        .ok_or("docs/performance.md has no marks for the table")?;
+    page.replace_range(start + open.len()..end, &table(&cpu, &runs)?);
+    chart(&cpu, &runs, &docs.join("speed.svg"))?;
     Ok(fs::write(docs.join("performance.md"), page)?)
 }
 
-fn summary(outcomes: &[Outcome]) -> Result<String, fmt::Error> {
-    let mut table = String::from(
-        "| Case | Lowest ratio | Highest | Where it is lowest | rackcode there, GB/s | Peer, GB/s |\n",
+fn table(cpu: &str, [best, avx2]: &[Vec<Figures>; 2]) -> Result<String> {
+    let mut table = format!(
+        "Measured on one core of this CPU: {cpu}. rackcode's back end is `{}` at best, and `{}` with AVX2.\n\n\
+         | Case | Work | Against | Ratio at best | Lowest | Ratio with AVX2 | Lowest |\n\
+         | --- | --- | --- | ---: | ---: | ---: | ---: |\n",
+        best[0].backend, avx2[0].backend
     );
-    table.push_str("| --- | ---: | ---: | --- | ---: | ---: |\n");
-    for outcome in outcomes {
-        let (
-            name,
-            Row {
-                work, ours, peer, ..
-            },
-        ) = (outcome.case.name, outcome.worst());
-        let highest = hundredths(outcome.rows.iter().map(Row::ratio).fold(0.0, f64::max));
-        let digits = if *peer < 1.0 { 3 } else { 1 };
+    for ((case, best), avx2) in CASES.iter().zip(best).zip(avx2) {
         writeln!(
             table,
-            "| `{name}` | {:.2} | {highest:.2} | {work} | {ours:.digits$} | {peer:.digits$} |",
-            outcome.ratio()
+            "| `{}` | {} | {} | {:.2} | {:.2} | {:.2} | {:.2} |",
+            case.name, case.work, case.peer, best.ratio, best.lowest, avx2.ratio, avx2.lowest
         )?;
     }
     Ok(table)
 }
 
-/// For each case, on a logarithmic axis: a dot for each row.
-fn chart(outcomes: &[Outcome], path: &Path) -> Result<(), Box<dyn Error>> {
+/// Draws a line for each case and a panel for each run. A panel has a dot for each workload, on a
+/// logarithmic axis that both panels share.
+fn chart(cpu: &str, runs: &[Vec<Figures>; 2], path: &Path) -> Result<()> {
     const AHEAD: RGBColor = RGBColor(0x1f, 0x6f, 0xb2);
     const BEHIND: RGBColor = RGBColor(0xd5, 0x5e, 0x00);
+    const GREY: RGBColor = RGBColor(0x66, 0x66, 0x66);
     const GRID: RGBColor = RGBColor(0xdd, 0xdd, 0xdd);
-    const LEFT: i32 = 200;
-    const RIGHT: i32 = 790;
-    const TOP: i32 = 70;
-    const PITCH: i32 = 26;
+    // The widths of the labels, of a panel, and of the number and the axis within a panel.
+    const LABELS: i32 = 320;
+    const PANEL: i32 = 310;
+    const NUMBER: i32 = 52;
+    const AXIS: i32 = 230;
+    const TOP: i32 = 118;
+    const PITCH: i32 = 38;
 
-    let ratios = || {
-        outcomes
-            .iter()
-            .flat_map(|outcome| outcome.rows.iter().map(Row::ratio))
+    // Ratios come in hundredths, and zero has no logarithm.
+    let log = |ratio: f64| ratio.max(0.01).log2();
+    let logs = || {
+        let ratios = runs.iter().flatten().flat_map(|case| &case.workloads);
+        ratios.copied().map(log)
     };
-    let least = ratios().fold(1.0, f64::min).log2().floor() as i32;
-    let most = ratios().fold(2.0, f64::max).log2().ceil() as i32;
-    let x = |ratio: f64| {
-        LEFT + ((ratio.log2() - f64::from(least)) / f64::from(most - least)
-            * f64::from(RIGHT - LEFT)) as i32
-    };
-    let bottom = TOP + PITCH * outcomes.len() as i32;
-    let font = |size: u32, anchor: HPos| {
-        TextStyle::from(("sans-serif", size)).pos(Pos::new(anchor, VPos::Center))
-    };
+    let least = logs().fold(0.0, f64::min).floor() as i32;
+    let most = logs().fold(1.0, f64::max).ceil() as i32;
+    let middles = || (TOP + PITCH / 2..).step_by(PITCH as usize);
+    let bottom = TOP + PITCH * CASES.len() as i32;
 
-    let area = SVGBackend::new(path, (820, bottom as u32 + 36)).into_drawing_area();
+    let size = ((LABELS + 2 * PANEL) as u32, bottom as u32 + 36);
+    let area = SVGBackend::new(path, size).into_drawing_area();
+    let text = |text: &str, size: u32, colour: RGBColor, anchor: HPos, at: (i32, i32)| {
+        let style = TextStyle::from(("sans-serif", size)).color(&colour);
+        area.draw_text(text, &style.pos(Pos::new(anchor, VPos::Center)), at)
+    };
     area.fill(&WHITE)?;
-    area.draw_text(
-        "Speed of rackcode relative to each case's peer",
-        &font(22, HPos::Left),
+    text(
+        "rackcode's speed as a multiple of its peer's",
+        22,
+        BLACK,
+        HPos::Left,
         (16, 22),
     )?;
-    let legend =
-        "A dot for each workload, orange where rackcode is slower. The number is the lowest ratio.";
-    area.draw_text(legend, &font(16, HPos::Left), (16, 48))?;
-    for ratio in (least..=most).map(|power| 2_f64.powi(power)) {
-        let colour = if ratio == 1.0 {
-            RGBColor(0x77, 0x77, 0x77)
-        } else {
-            GRID
-        };
-        area.draw(&PathElement::new(
-            [(x(ratio), TOP), (x(ratio), bottom)],
-            colour,
-        ))?;
-        area.draw_text(
-            &format!("{ratio}×"),
-            &font(16, HPos::Center),
-            (x(ratio), bottom + 16),
+    text(
+        &format!("One core of {cpu}"),
+        16,
+        BLACK,
+        HPos::Left,
+        (16, 48),
+    )?;
+    let legend = "Each dot is a workload, orange where rackcode is slower. The number is their geometric mean.";
+    text(legend, 16, GREY, HPos::Left, (16, 68))?;
+    for (case, y) in CASES.iter().zip(middles()) {
+        text(case.work, 17, BLACK, HPos::Left, (16, y - 7))?;
+        text(
+            &format!("against {}", case.peer),
+            15,
+            GREY,
+            HPos::Left,
+            (16, y + 8),
         )?;
     }
-    for (line, outcome) in (0..).zip(outcomes) {
-        let y = TOP + PITCH * line + PITCH / 2;
-        area.draw_text(outcome.case.name, &font(16, HPos::Left), (16, y))?;
-        area.draw_text(
-            &format!("{:.2}", outcome.ratio()),
-            &font(16, HPos::Right),
-            (LEFT - 14, y),
+
+    let panels = [
+        ("Each at its best", LABELS),
+        ("Held to AVX2", LABELS + PANEL),
+    ];
+    for ((title, left), run) in panels.into_iter().zip(runs) {
+        let start = left + NUMBER;
+        let x = |ratio: f64| {
+            let share = (log(ratio) - f64::from(least)) / f64::from(most - least);
+            start + (share * f64::from(AXIS)) as i32
+        };
+        let title = format!("{title} ({})", run[0].backend);
+        text(
+            &title,
+            17,
+            BLACK,
+            HPos::Center,
+            (start + AXIS / 2, TOP - 16),
         )?;
-        area.draw(&PathElement::new([(LEFT, y), (RIGHT, y)], GRID))?;
-        for ratio in outcome.rows.iter().map(Row::ratio) {
-            let colour = if ratio >= 1.0 { AHEAD } else { BEHIND };
-            area.draw(&Circle::new((x(ratio), y), 5, colour.mix(0.7).filled()))?;
+        for ratio in (least..=most).map(|power| 2_f64.powi(power)) {
+            let colour = if ratio == 1.0 { GREY } else { GRID };
+            area.draw(&PathElement::new(
+                [(x(ratio), TOP), (x(ratio), bottom)],
+                colour,
+            ))?;
+            let tick = if ratio < 1.0 {
+                format!("1/{}", ratio.recip())
+            } else {
+                format!("{ratio}×")
+            };
+            text(&tick, 15, BLACK, HPos::Center, (x(ratio), bottom + 16))?;
+        }
+        for (figures, y) in run.iter().zip(middles()) {
+            text(
+                &format!("{:.2}", figures.ratio),
+                17,
+                BLACK,
+                HPos::Right,
+                (start - 12, y),
+            )?;
+            area.draw(&PathElement::new([(start, y), (start + AXIS, y)], GRID))?;
+            for &ratio in &figures.workloads {
+                let colour = if ratio >= 1.0 { AHEAD } else { BEHIND };
+                area.draw(&Circle::new((x(ratio), y), 4, colour.mix(0.7).filled()))?;
+            }
         }
     }
     Ok(area.present()?)

@@ -105,6 +105,9 @@ impl Arena {
 }
 
 /// Bytes that belong to one stripe alone. A raw pointer, since C peers keep a copy of it.
+///
+/// The layout is that of an input or an output buffer in `rackcode.h`.
+#[repr(C)]
 pub struct Shard<'a> {
     start: *mut u8,
     len: usize,

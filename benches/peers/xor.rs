@@ -25,7 +25,7 @@ pub fn candidates<'w>(backend: Backend) -> Vec<Candidate<'w>> {
             .expect("the shards match");
     });
     #[cfg(target_arch = "x86_64")]
-    return x86::candidates().into_iter().chain([ours]).collect();
+    return x86::candidates(backend).into_iter().chain([ours]).collect();
     #[cfg(not(target_arch = "x86_64"))]
     vec![ours]
 }
@@ -34,40 +34,51 @@ pub fn candidates<'w>(backend: Backend) -> Vec<Candidate<'w>> {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Candidate, INPUTS, OUTPUTS};
+    use super::{Backend, Candidate, INPUTS, OUTPUTS};
 
     type Shards = [*mut u8; INPUTS + OUTPUTS];
+    type Loop = unsafe fn(Shards, usize);
 
-    /// A loop with a load for each input and non-temporal stores, prefetching `AHEAD` bytes ahead.
-    #[target_feature(enable = "avx2")]
-    unsafe fn avx2<const AHEAD: usize>(shards: Shards, len: usize) {
-        for offset in (0..len).step_by(size_of::<__m256i>()) {
-            let mut sum = _mm256_setzero_si256();
-            for input in &shards[..INPUTS] {
-                if AHEAD > 0 {
-                    _mm_prefetch::<_MM_HINT_T0>(input.wrapping_add(offset + AHEAD).cast());
+    /// Defines a loop with a load for each input and non-temporal stores, which prefetches `AHEAD`
+    /// bytes ahead.
+    macro_rules! xor_loop {
+        ($name:ident, $feature:literal, $vector:ty, $zero:ident, $xor:ident, $stream:ident) => {
+            #[target_feature(enable = $feature)]
+            unsafe fn $name<const AHEAD: usize>(shards: Shards, len: usize) {
+                for offset in (0..len).step_by(size_of::<$vector>()) {
+                    let mut sum = $zero();
+                    for input in &shards[..INPUTS] {
+                        if AHEAD > 0 {
+                            _mm_prefetch::<_MM_HINT_T0>(input.wrapping_add(offset + AHEAD).cast());
+                        }
+                        // SAFETY: the caller gives aligned shards of `len` bytes, in whole vectors.
+                        sum = $xor(sum, unsafe { *input.add(offset).cast() });
+                    }
+                    for output in &shards[INPUTS..] {
+                        // SAFETY: as above.
+                        unsafe { $stream(output.add(offset).cast(), sum) };
+                    }
                 }
-                // SAFETY: the caller gives aligned shards of `len` bytes, in whole vectors.
-                sum = _mm256_xor_si256(sum, unsafe { *input.add(offset).cast() });
+                _mm_sfence();
             }
-            for output in &shards[INPUTS..] {
-                // SAFETY: as above.
-                unsafe { _mm256_stream_si256(output.add(offset).cast(), sum) };
-            }
-        }
-        _mm_sfence();
+        };
     }
 
-    pub fn candidates<'w>() -> Vec<Candidate<'w>> {
-        let loops: &[unsafe fn(Shards, usize)] = if is_x86_feature_detected!("avx2") {
-            &[avx2::<0>, avx2::<512>]
-        } else {
-            &[]
-        };
-        let named = ["XOR only", "XOR only, prefetching"]
-            .into_iter()
-            .zip(loops.to_vec());
-        let candidate = |(name, xor): (&str, unsafe fn(Shards, usize))| {
+    xor_loop! { avx2, "avx2", __m256i, _mm256_setzero_si256, _mm256_xor_si256, _mm256_stream_si256 }
+    xor_loop! { avx512, "avx512f", __m512i, _mm512_setzero_si512, _mm512_xor_si512, _mm512_stream_si512 }
+
+    /// The loops whose vectors are no wider than those of `backend`.
+    pub fn candidates<'w>(backend: Backend) -> Vec<Candidate<'w>> {
+        let mut loops: Vec<(&str, Loop)> = Vec::new();
+        if is_x86_feature_detected!("avx2") {
+            loops.push(("XOR only, AVX2", avx2::<0>));
+            loops.push(("XOR only, AVX2, prefetching", avx2::<512>));
+        }
+        if is_x86_feature_detected!("avx512f") && backend.name().starts_with("avx512") {
+            loops.push(("XOR only, AVX-512", avx512::<0>));
+            loops.push(("XOR only, AVX-512, prefetching", avx512::<512>));
+        }
+        let candidate = |(name, xor): (&str, Loop)| {
             Candidate::each(name, move |stripe| {
                 let (pointers, len) = stripe.pointers(INPUTS + OUTPUTS);
                 assert!(
@@ -78,6 +89,6 @@ mod x86 {
                 unsafe { xor(std::array::from_fn(|shard| pointers[shard]), len) }
             })
         };
-        named.map(candidate).collect()
+        loops.into_iter().map(candidate).collect()
     }
 }
