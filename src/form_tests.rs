@@ -1,7 +1,7 @@
 //! Every form that the cost model can choose gives the same bytes on every back end, and the main
 //! shapes keep their numbers of products.
 
-use crate::engine::{Costs, faults};
+use crate::engine::faults;
 use crate::{Backend, Code, Family, Loss, Matrix, PlanOptions, Scheme, Shape, ShardId};
 
 fn code(numbers: [usize; 4], matrix: Option<Matrix>, backend: Backend) -> Code {
@@ -23,7 +23,7 @@ fn random(len: usize) -> Vec<u8> {
 
 #[test]
 fn the_main_shapes_take_these_products_where_products_are_dear() {
-    faults::COSTS.set(Some(Costs::SHUFFLES));
+    faults::COSTS.set(Some(faults::SHUFFLES));
     let cauchy = Some(Matrix::Cauchy);
     let shapes = [
         ([6, 16, 5, 1], None),
@@ -56,6 +56,56 @@ fn the_main_shapes_take_these_products_where_products_are_dear() {
         .decoder(&Loss::rack(0).and_rack(4))
         .unwrap();
     assert_eq!(decoder.task.program().unwrap().products(), 62);
+}
+
+#[test]
+fn with_32_registers_the_common_shapes_take_one_pass() {
+    let backends = [Backend::available(), Backend::models()].concat();
+    let shapes = [
+        [6, 16, 5, 1],
+        [5, 16, 5, 1],
+        [6, 8, 3, 1],
+        [2, 12, 8, 1],
+        [4, 8, 4, 1],
+    ];
+    let codes = [
+        (4, 2),
+        (6, 3),
+        (10, 4),
+        (17, 3),
+        (20, 8),
+        (16, 14),
+        (28, 20),
+    ];
+    let shapes =
+        shapes
+            .map(|numbers| (numbers, None))
+            .into_iter()
+            .chain(codes.into_iter().flat_map(|(data, parity)| {
+                [None, Some(Matrix::Cauchy)].map(|matrix| ([data + parity, data, 1, 0], matrix))
+            }));
+    for (numbers, matrix) in shapes {
+        for &backend in backends
+            .iter()
+            .filter(|backend| backend.name().ends_with("avx512-gfni"))
+        {
+            let code = code(numbers, matrix, backend);
+            let decoder =
+                code.decoder(&Loss::rack(0).and_rack(code.shape().spare_racks().max(1) - 1));
+            let decoder = decoder.ok().filter(|_| code.shape().spare_racks() > 0);
+            let tasks = [
+                Some(&code.encoder().task),
+                decoder.as_ref().map(|decoder| &decoder.task),
+            ];
+            for program in tasks
+                .into_iter()
+                .flatten()
+                .map(|task| task.program().unwrap())
+            {
+                assert_eq!((program.tiles(), program.temporaries()), (1, 0), "{code:?}");
+            }
+        }
+    }
 }
 
 /// Encodes, decodes the first spare racks, and repairs one, as `dense` does.
@@ -102,7 +152,7 @@ fn check(dense: &Code, backend: Backend) {
 
 /// The dense codes are checked against a reference by `tests/code`, as are the default forms.
 fn dense_codes(shapes: &[([usize; 4], Option<Matrix>)]) -> Vec<Code> {
-    faults::COSTS.set(Some(Costs::FREE_PRODUCTS));
+    faults::COSTS.set(Some(faults::FREE_PRODUCTS));
     shapes
         .iter()
         .map(|&(numbers, matrix)| code(numbers, matrix, Backend::detect()))
@@ -128,7 +178,7 @@ fn every_form_gives_the_dense_bytes_on_every_back_end() {
         ([14, 10, 1, 0], cauchy),
         ([30, 16, 1, 0], cauchy),
     ]);
-    for costs in [Costs::SHUFFLES, Costs::AFFINE, Costs::DEAR_PRODUCTS] {
+    for costs in [faults::SHUFFLES, faults::AFFINE, faults::DEAR_PRODUCTS] {
         faults::COSTS.set(Some(costs));
         for backend in [Backend::available(), Backend::models()].concat() {
             codes.iter().for_each(|code| check(code, backend));
@@ -167,7 +217,7 @@ fn every_rack_size_and_reed_solomon_code_factors_to_the_dense_bytes() {
         ([6, 20, 5, 0], None),
     ]);
     let codes = dense_codes(&shapes);
-    for costs in [Costs::SHUFFLES, Costs::DEAR_PRODUCTS] {
+    for costs in [faults::SHUFFLES, faults::DEAR_PRODUCTS] {
         faults::COSTS.set(Some(costs));
         codes.iter().for_each(|code| check(code, Backend::detect()));
     }
@@ -175,12 +225,12 @@ fn every_rack_size_and_reed_solomon_code_factors_to_the_dense_bytes() {
 
 #[test]
 fn rotating_codes_factor_in_every_layer() {
-    faults::COSTS.set(Some(Costs::FREE_PRODUCTS));
+    faults::COSTS.set(Some(faults::FREE_PRODUCTS));
     let dense = Code::builder(Shape::default())
         .family(Family::Rotating)
         .build()
         .unwrap();
-    faults::COSTS.set(Some(Costs::SHUFFLES));
+    faults::COSTS.set(Some(faults::SHUFFLES));
     let (factored, file) = (
         dense.with_backend(dense.backend()).unwrap(),
         random(16 << 15),

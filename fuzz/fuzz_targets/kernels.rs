@@ -4,7 +4,7 @@
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
 use rackcode_fuzz::random;
-use rackcode_kernels::network::{Arithmetic, Network};
+use rackcode_kernels::network::{Arithmetic, Network, Sizes};
 use rackcode_kernels::{Backend, ByteMap, Error, Mode, ProgramBuilder, WideField, WideMatrix};
 
 #[derive(Arbitrary, Debug)]
@@ -44,7 +44,7 @@ enum Step {
 /// A network's arithmetic on single bytes.
 struct Bytes<'a> {
     maps: &'a [ByteMap],
-    per_block: usize,
+    sizes: Sizes,
     block: usize,
 }
 
@@ -65,7 +65,7 @@ impl Arithmetic for Bytes<'_> {
     }
 
     fn product(&mut self, map: usize, byte: u8) -> u8 {
-        let images = self.maps[self.block * self.per_block + map].images();
+        let images = self.maps[self.sizes.place(self.block, map)].images();
         (0..8)
             .filter(|bit| byte >> bit & 1 == 1)
             .fold(0, |sum, bit| sum ^ images[bit])
@@ -80,14 +80,13 @@ fn add_network(planes: &mut Buffers, choice: u64, rng: &mut fastrand::Rng) -> St
         .rfind(|&count| sizes.takes(count))
         .unwrap_or(sizes.inputs);
     let sources = Vec::from_iter((0..count).map(|_| rng.usize(..planes.len())));
-    let maps = (0..count.div_ceil(sizes.inputs) * sizes.maps)
-        .map(|_| ByteMap::from_images(rng.u64(..).to_le_bytes()));
-    let (maps, mut outputs) = (Vec::from_iter(maps), vec![Vec::new(); sizes.outputs]);
+    let maps = (0..sizes.maps(count)).map(|_| ByteMap::from_images(rng.u64(..).to_le_bytes()));
+    let (maps, mut outputs) = (Vec::from_iter(maps), vec![Vec::new(); sizes.values(count)]);
     let column = |at: usize| Vec::from_iter(sources.iter().map(|&source| planes[source][at]));
     for bytes in (0..planes[0].len()).map(column) {
         let mut with = Bytes {
             maps: &maps,
-            per_block: sizes.maps,
+            sizes,
             block: 0,
         };
         let made = network.evaluate(&mut with, 0, &bytes, |with, block| with.block = block);
@@ -191,6 +190,10 @@ impl Case {
         };
         let right: Buffers = outputs.chunks(bytes).map(interleave).collect();
         for backend in [Backend::available(), Backend::models()].concat() {
+            let lacks = |step: &Step| matches!(step, Step::Network(network, ..) if !backend.costs().runs(network.sizes()));
+            if program.iter().any(lacks) {
+                continue;
+            }
             let mut builder = ProgramBuilder::new(inputs.len(), bytes);
             for step in &program {
                 match step {

@@ -4,10 +4,10 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::str::FromStr;
 
-use crate::Error;
 use crate::arch::{CARRYLESS_KERNELS, Kernel, TABLE_KERNELS};
 use crate::program::TableOps;
 use crate::wide::CarrylessOps;
+use crate::{Costs, Error};
 
 /// A table kernel paired with a carry-less kernel. Holding one proves that the CPU can run both.
 ///
@@ -85,8 +85,8 @@ impl Backend {
 
     /// Reads `TABLE` or `TABLE+CARRYLESS`, in any letter case.
     ///
-    /// The table kernels are `avx512-gfni`, `avx2-gfni`, `avx512`, `avx2`, `ssse3`, `neon` and
-    /// `scalar`. The carry-less kernels are `vpclmul512`, `vpclmul256`, `pclmul`, `pmull` and
+    /// The table kernels are `avx512-gfni`, `avx2-gfni`, `avx512`, `avx2`, `ssse3`, `neon-sha3`,
+    /// `neon` and `scalar`. The carry-less kernels are `vpclmul512`, `vpclmul256`, `pclmul`, `pmull` and
     /// `portable`; the default is the best whose vectors are no wider than the table kernel's.
     ///
     /// # Errors
@@ -109,6 +109,12 @@ impl Backend {
     /// The name of the carry-less kernel.
     pub fn carryless_name(self) -> &'static str {
         CARRYLESS_KERNELS[usize::from(self.carryless)].name
+    }
+
+    /// What the table kernel's operations cost. It is no part of the stable API.
+    #[doc(hidden)]
+    pub fn costs(self) -> Costs {
+        self.table_ops().costs
     }
 
     fn paired(table: u8) -> Self {

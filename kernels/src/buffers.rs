@@ -8,8 +8,8 @@ use core::mem::MaybeUninit;
 use core::ptr::null_mut;
 use core::{fmt, slice};
 
-use crate::program::{Access, Slot};
-use crate::scratch::with_scratch;
+use crate::program::{Job, Slot};
+use crate::scratch::Scratch;
 use crate::{Error, Program, arch};
 
 /// What a run does with the bytes that its outputs already hold.
@@ -37,35 +37,6 @@ struct Span {
     len: usize,
 }
 
-/// Every input and then every output.
-#[inline]
-fn spans(
-    inputs: &[impl AsRef<[u8]>],
-    outputs: &mut [impl AsMut<[u8]>],
-    mut each: impl FnMut(usize, Span),
-) {
-    for (index, input) in inputs.iter().enumerate() {
-        let bytes = input.as_ref();
-        each(
-            index,
-            Span {
-                start: bytes.as_ptr().cast_mut(),
-                len: bytes.len(),
-            },
-        );
-    }
-    for (index, output) in outputs.iter_mut().enumerate() {
-        let bytes = output.as_mut();
-        each(
-            inputs.len() + index,
-            Span {
-                start: bytes.as_mut_ptr(),
-                len: bytes.len(),
-            },
-        );
-    }
-}
-
 /// Points a slot at each input and then each output, and returns the length that they share.
 ///
 /// # Safety
@@ -76,35 +47,51 @@ pub(crate) unsafe fn bind_whole(
     outputs: &mut [impl AsMut<[u8]>],
     slots: *mut Slot,
 ) -> Result<usize, Error> {
-    let (mut expected, mut odd) = (0, None);
-    spans(inputs, outputs, |index, span| {
-        if index == 0 {
-            expected = span.len;
-        } else if span.len != expected && odd.is_none() {
-            odd = Some((index, span.len));
-        }
-        // SAFETY: the caller gave room for every buffer.
-        unsafe { slots.add(index).write(span.start) };
-    });
-    let Some((index, actual)) = odd else {
-        return Ok(expected);
-    };
-    let (what, index) = index
-        .checked_sub(inputs.len())
-        .map_or(("input", index), |index| ("output", index));
-    Err(Error::Length {
-        what,
-        index,
-        expected,
-        actual,
-    })
+    let mut expected = None;
+    let mut bind =
+        |what: &'static str, index: usize, slot: usize, start: *mut u8, actual: usize| {
+            let expected = *expected.get_or_insert(actual);
+            if actual != expected {
+                return Err(Error::Length {
+                    what,
+                    index,
+                    expected,
+                    actual,
+                });
+            }
+            // SAFETY: the caller gave room for every buffer.
+            unsafe { slots.add(slot).write(start) };
+            Ok(())
+        };
+    for (index, input) in inputs.iter().enumerate() {
+        let bytes = input.as_ref();
+        bind(
+            "input",
+            index,
+            index,
+            bytes.as_ptr().cast_mut(),
+            bytes.len(),
+        )?;
+    }
+    for (index, output) in outputs.iter_mut().enumerate() {
+        let bytes = output.as_mut();
+        bind(
+            "output",
+            index,
+            inputs.len() + index,
+            bytes.as_mut_ptr(),
+            bytes.len(),
+        )?;
+    }
+    Ok(expected.unwrap_or(0))
 }
 
 /// Borrows the buffers once, for many runs over windows of them.
 ///
 /// `working_set` is the number of bytes that the whole job reads and writes, of which these buffers
 /// may be a part. It changes only the speed: jobs too large for the cache prefetch their inputs and
-/// store their outputs past it. Nothing is allocated for up to 3,072 buffers.
+/// store their outputs past it. Up to 20,480 buffers take working memory as a [`Program`]'s run
+/// does, and more are allocated for.
 ///
 /// ```
 /// use rackcode_kernels::{Backend, ByteMap, Mode, ProgramBuilder, Window, with_buffers};
@@ -131,33 +118,43 @@ pub fn with_buffers<T>(
 ) -> T {
     // Only lists of zero-sized buffers can saturate, and their allocation then fails.
     let count = inputs.len().saturating_add(outputs.len());
-    let (mut body, mut result) = (Some(body), None);
-    with_scratch(count.saturating_mul(size_of::<Span>()), &mut |scratch| {
-        let table = scratch.cast::<Span>();
-        // SAFETY: the scratch holds `count` spans, and `index` is below that.
-        spans(inputs, outputs, |index, span| unsafe {
-            table.add(index).write(span)
-        });
-        // SAFETY: all of them were just written, and the scratch outlives `buffers`.
-        let (inputs, outputs) =
-            unsafe { slice::from_raw_parts(table, count) }.split_at(inputs.len());
-        let access = Access::new(mode, working_set);
-        let mut buffers = Buffers {
-            inputs,
-            outputs,
-            access,
-            invariant: PhantomData,
-        };
-        result = body.take().map(|body| body(&mut buffers));
-    });
-    result.expect("with_scratch calls its body once")
+    let mut scratch = Scratch::new();
+    let table = scratch
+        .take(count.saturating_mul(size_of::<Span>()), None)
+        .cast::<Span>();
+    let reads = inputs
+        .iter()
+        .map(AsRef::as_ref)
+        .map(|bytes| (bytes.as_ptr().cast_mut(), bytes.len()));
+    let writes = outputs
+        .iter_mut()
+        .map(AsMut::as_mut)
+        .map(|bytes| (bytes.as_mut_ptr(), bytes.len()));
+    // SAFETY: the scratch holds `count` spans, and `index` is below that.
+    reads
+        .chain(writes)
+        .enumerate()
+        .for_each(|(index, (start, len))| unsafe { table.add(index).write(Span { start, len }) });
+    // SAFETY: all of them were just written, and the scratch outlives the buffers.
+    let (inputs, outputs) = unsafe { slice::from_raw_parts(table, count) }.split_at(inputs.len());
+    body(&mut Buffers {
+        inputs,
+        outputs,
+        mode,
+        job: Job {
+            working_set,
+            read_ahead: 0,
+        },
+        invariant: PhantomData,
+    })
 }
 
 /// The buffers borrowed by [`with_buffers`].
 pub struct Buffers<'a> {
     inputs: &'a [Span],
     outputs: &'a [Span],
-    access: Access,
+    mode: Mode,
+    job: Job,
     /// Keeps two nested borrows from being swapped for each other.
     invariant: PhantomData<&'a mut &'a ()>,
 }
@@ -167,7 +164,7 @@ impl Buffers<'_> {
     /// next run reads what follows. Large jobs then prefetch past them. It changes only the speed.
     #[inline]
     pub fn read_ahead(&mut self, bytes: usize) {
-        self.access.read_ahead = bytes;
+        self.job.read_ahead = bytes;
     }
 
     /// Runs `program` on windows of `len` bytes.
@@ -192,11 +189,11 @@ impl Buffers<'_> {
             let (reads, writes) = slots.split_at_mut(program.inputs());
             locate("input", self.inputs, &input, len, reads)?;
             locate("output", self.outputs, &output, len, writes)?;
-            Ok((len, self.access))
+            Ok(len)
         };
         // SAFETY: `bind` fills every slot with `len` bytes of a borrowed buffer, or with null.
         // Dropping `self` fences.
-        unsafe { program.run_bound(|slots| bind(slots.cast())) }
+        unsafe { program.run_bound(|slots| bind(slots.cast()), self.mode, Some(self.job)) }
     }
 }
 
@@ -250,7 +247,7 @@ fn misplaced(
 
 impl Drop for Buffers<'_> {
     fn drop(&mut self) {
-        if self.access.streams() {
+        if self.job.streams(self.mode) {
             arch::fence();
         }
     }

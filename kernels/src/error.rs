@@ -112,6 +112,13 @@ pub enum Error {
         /// The degree of the field.
         degree: usize,
     },
+    /// A program's schedule failed the check that it gets before it may run. That is a bug in this crate.
+    #[error("a schedule broke the rule that {rule}")]
+    #[non_exhaustive]
+    Schedule {
+        /// What must hold.
+        rule: &'static str,
+    },
 }
 
 impl Error {

@@ -8,6 +8,7 @@ mod arch;
 mod backend;
 mod buffers;
 mod byte_map;
+mod costs;
 mod error;
 mod field;
 #[doc(hidden)]
@@ -24,6 +25,8 @@ pub use arch::intrinsics as modelled_intrinsics;
 pub use backend::Backend;
 pub use buffers::{Buffers, Mode, Window, with_buffers};
 pub use byte_map::ByteMap;
+#[doc(hidden)]
+pub use costs::Costs;
 pub use error::Error;
 pub use field::{Field, Gf8, Gf16, Gf32, Gf64, Gf128, Matrix, Word};
 pub use program::{Program, ProgramBuilder};

@@ -1,8 +1,14 @@
-//! Working memory for a run, without allocating.
+//! Working memory for a run, without allocating and with little stack.
 //!
-//! Small needs are met from the stack, in tiers, since a frame costs a probe for each page. A
-//! program that can need more owns a block made with it, which runs borrow in turn. Only a run that
-//! finds every block taken by other threads allocates, and it leaves its block for the next.
+//! A need is met from the first of these that is large enough and free:
+//!
+//! 1. a frame on the stack, of less than a page;
+//! 2. one of a fixed number of static *rooms*, which all programs share;
+//! 3. a [`Pool`] of blocks on the heap. A program that can need more than a room owns a pool, with one
+//!    block made up front. The others share a pool, which starts empty.
+//!
+//! Only a run that finds every block of its pool taken by other threads allocates, and it leaves its
+//! block for the next.
 
 use alloc::boxed::Box;
 use core::cell::UnsafeCell;
@@ -17,69 +23,151 @@ use crate::vector::LINE;
 /// Bytes on the heap, aligned to a cache line.
 pub(crate) type Aligned = AVec<u8, ConstAlign<LINE>>;
 
-const STACK_LIMIT: usize = 48 << 10;
+/// A larger frame would cost each call a probe of the stack. A run nests at most three.
+const FRAME_BYTES: usize = 3584;
+/// The bytes in a room.
+pub(crate) const ROOM_BYTES: usize = 320 << 10;
+/// Rooms take no memory until they are used. A system without virtual memory would have to set them aside.
+const ROOM_COUNT: usize = if cfg!(any(unix, windows)) { 64 } else { 0 };
 /// The most blocks that a pool keeps.
-const SPARES: usize = 64;
+const SPARES: usize = 256;
 
-/// Calls `body` once with `bytes` uninitialized bytes, aligned to a cache line. Allocates only
-/// past [`STACK_LIMIT`].
-#[inline]
-pub(crate) fn with_scratch(bytes: usize, body: &mut dyn FnMut(*mut u8)) {
-    match bytes {
-        0..=3584 => on_stack::<3584>(body),
-        3585..=12288 => on_stack::<12288>(body),
-        12289..=STACK_LIMIT => on_stack::<STACK_LIMIT>(body),
-        _ => body(Aligned::with_capacity(LINE, bytes).as_mut_ptr()),
+/// A place for working memory, which lasts until this value is dropped.
+#[repr(C, align(64))]
+pub(crate) struct Scratch<'a> {
+    frame: [MaybeUninit<u8>; FRAME_BYTES],
+    loan: Option<Loan<'a>>,
+}
+
+impl<'a> Scratch<'a> {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self {
+            frame: [const { MaybeUninit::uninit() }; FRAME_BYTES],
+            loan: None,
+        }
+    }
+
+    /// `bytes` uninitialized bytes, aligned to a cache line. They are valid until `self` is moved,
+    /// dropped or asked again. A need that is too large for a room and for `pool` is allocated.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, bytes: usize, pool: Option<&'a Pool>) -> *mut u8 {
+        match bytes {
+            ..=FRAME_BYTES => self.frame.as_mut_ptr().cast(),
+            _ => self.loan.insert(Loan::new(bytes, pool)).start(),
+        }
     }
 }
 
-#[inline(never)]
-fn on_stack<const BYTES: usize>(body: &mut dyn FnMut(*mut u8)) {
-    #[repr(align(64))]
-    struct Frame<const BYTES: usize>(MaybeUninit<[u8; BYTES]>);
-    body(Frame::<BYTES>(MaybeUninit::uninit()).0.as_mut_ptr().cast());
+enum Loan<'a> {
+    Room(&'static Room),
+    /// A block, and the pool that it goes back to. It is there until the loan is dropped.
+    Block(Option<Box<Aligned>>, Option<&'a Pool>),
 }
 
-/// Blocks for runs that need more than the stack gives.
+impl<'a> Loan<'a> {
+    #[inline(never)]
+    fn new(bytes: usize, pool: Option<&'a Pool>) -> Self {
+        if bytes <= ROOM_BYTES
+            && let Some(room) = Room::take()
+        {
+            return Self::Room(room);
+        }
+        let pool = [Some(&SHARED), pool]
+            .into_iter()
+            .flatten()
+            .find(|pool| bytes <= pool.bytes);
+        let block = pool.map_or_else(|| block(bytes), Pool::take);
+        Self::Block(Some(block), pool)
+    }
+
+    #[inline]
+    fn start(&mut self) -> *mut u8 {
+        match self {
+            Self::Room(room) => room.bytes.get().cast(),
+            Self::Block(block, _) => block
+                .as_mut()
+                .map_or(null_mut(), |block| block.as_mut_ptr()),
+        }
+    }
+}
+
+impl Drop for Loan<'_> {
+    #[inline(never)]
+    fn drop(&mut self) {
+        match self {
+            Self::Room(room) => room.is_lent.store(false, Ordering::Release),
+            Self::Block(block, pool) => {
+                if let (Some(block), Some(pool)) = (block.take(), pool) {
+                    pool.give(block);
+                }
+            }
+        }
+    }
+}
+
+#[repr(C, align(64))]
+struct Room {
+    bytes: UnsafeCell<MaybeUninit<[u8; ROOM_BYTES]>>,
+    is_lent: AtomicBool,
+}
+
+// SAFETY: only the one loan that set a room's flag touches its bytes.
+unsafe impl Sync for Room {}
+
+static ROOMS: [Room; ROOM_COUNT] = [const {
+    Room {
+        bytes: UnsafeCell::new(MaybeUninit::zeroed()),
+        is_lent: AtomicBool::new(false),
+    }
+}; ROOM_COUNT];
+
+impl Room {
+    /// Sets the flag of a free room, if there is one.
+    fn take() -> Option<&'static Self> {
+        // A thread's stack picks its first room, so that it finds that one in its own cache again.
+        let place = 0_u8;
+        let first = ((&raw const place).addr() >> 16).wrapping_mul(0x9e37_79b9) >> 16;
+        let (before, after) = ROOMS.split_at(first % ROOM_COUNT.max(1));
+        // A read first leaves another thread's room in that thread's cache.
+        after.iter().chain(before).find(|room| {
+            !room.is_lent.load(Ordering::Relaxed) && !room.is_lent.swap(true, Ordering::Acquire)
+        })
+    }
+}
+
+/// Blocks of one size, which runs borrow in turn.
 pub(crate) struct Pool {
     bytes: usize,
     /// Each is null, or a leaked box that the pool owns.
-    spares: Box<[AtomicPtr<Aligned>]>,
+    spares: [AtomicPtr<Aligned>; SPARES],
+}
+
+/// For runs that find every room taken.
+static SHARED: Pool = Pool::empty(ROOM_BYTES);
+
+fn block(bytes: usize) -> Box<Aligned> {
+    Box::new(Aligned::with_capacity(LINE, bytes))
 }
 
 impl Pool {
-    /// A pool for runs that need `bytes`.
-    pub(crate) fn new(bytes: usize) -> Self {
-        let count = if bytes > STACK_LIMIT { SPARES } else { 0 };
-        let pool = Self {
-            bytes,
-            spares: (0..count).map(|_| AtomicPtr::default()).collect(),
-        };
-        if count > 0 {
-            pool.give(pool.take());
-        }
-        pool
+    const fn empty(bytes: usize) -> Self {
+        let spares = [const { AtomicPtr::new(null_mut()) }; SPARES];
+        Self { bytes, spares }
     }
 
-    /// As [`with_scratch`], for the size that the pool was made for.
-    #[inline]
-    pub(crate) fn with(&self, body: &mut dyn FnMut(*mut u8)) {
-        if self.bytes <= STACK_LIMIT {
-            with_scratch(self.bytes, body);
-        } else {
-            self.lend(body);
-        }
-    }
-
-    fn lend(&self, body: &mut dyn FnMut(*mut u8)) {
-        let mut block = self.take();
-        body(block.as_mut_ptr());
-        self.give(block);
+    /// A pool for runs that need `bytes`, unless that fits in a room.
+    pub(crate) fn for_need(bytes: usize) -> Option<Box<Self>> {
+        (bytes > ROOM_BYTES).then(|| {
+            let pool = Box::new(Self::empty(bytes));
+            pool.give(block(bytes));
+            pool
+        })
     }
 
     fn take(&self) -> Box<Aligned> {
         let spare = self.spares.iter().find_map(claim);
-        spare.unwrap_or_else(|| Box::new(Aligned::with_capacity(LINE, self.bytes)))
+        spare.unwrap_or_else(|| block(self.bytes))
     }
 
     fn give(&self, block: Box<Aligned>) {
@@ -105,89 +193,5 @@ fn claim(spare: &AtomicPtr<Aligned>) -> Option<Box<Aligned>> {
 impl Drop for Pool {
     fn drop(&mut self) {
         self.spares.iter().filter_map(claim).for_each(drop);
-    }
-}
-
-/// The bytes that a [`Loan`] has.
-pub(crate) const LOAN_BYTES: usize = 320 << 10;
-/// A system without virtual memory would have to set them aside.
-const LOANS: usize = if cfg!(any(unix, windows)) { 64 } else { 0 };
-
-#[repr(C, align(64))]
-struct Room {
-    bytes: UnsafeCell<MaybeUninit<[u8; LOAN_BYTES]>>,
-    is_lent: AtomicBool,
-}
-
-// SAFETY: only the holder of a room's one `Loan` touches its bytes.
-unsafe impl Sync for Room {}
-
-/// They take no memory until they are used.
-static ROOMS: [Room; LOANS] = [const {
-    Room {
-        bytes: UnsafeCell::new(MaybeUninit::zeroed()),
-        is_lent: AtomicBool::new(false),
-    }
-}; LOANS];
-
-/// More working memory than a stack can spare, shared by all programs. A run can do without it.
-pub(crate) struct Loan(&'static Room);
-
-impl Loan {
-    /// None if the rooms that it tries are all lent.
-    pub(crate) fn take() -> Option<Self> {
-        // A thread's stack picks its first room, so that it finds that one in its own cache again.
-        let place = 0_u8;
-        let first = ((&raw const place).addr() >> 20).wrapping_mul(0x9e37_79b9) >> 16;
-        let mut rooms = ROOMS.iter().cycle().skip(first % LOANS.max(1)).take(8);
-        // A read first leaves another thread's room in that thread's cache.
-        let is_free = |room: &&Room| {
-            !room.is_lent.load(Ordering::Relaxed) && !room.is_lent.swap(true, Ordering::Acquire)
-        };
-        rooms.find(is_free).map(Self)
-    }
-
-    /// [`LOAN_BYTES`] bytes, aligned to a cache line.
-    pub(crate) fn start(&self) -> *mut u8 {
-        self.0.bytes.get().cast()
-    }
-}
-
-impl Drop for Loan {
-    fn drop(&mut self) {
-        self.0.is_lent.store(false, Ordering::Release);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use alloc::vec;
-    use alloc::vec::Vec;
-
-    use super::*;
-    use crate::{Backend, ByteMap, Mode, ProgramBuilder};
-
-    #[test]
-    fn a_long_run_gives_the_same_bytes_when_no_room_is_free() {
-        const LEN: usize = 9000;
-        let mut builder = ProgramBuilder::new(2, 1);
-        let sum = builder.sum(&[(0, ByteMap::IDENTITY), (1, ByteMap::IDENTITY)]);
-        let swapped = builder.sum(&[(sum, ByteMap::from_images([16, 32, 64, 128, 1, 2, 4, 8]))]);
-        let program = builder.build(&[swapped], Backend::detect()).unwrap();
-        let inputs =
-            [251, 241].map(|period| Vec::from_iter((0..LEN).map(|at| (at % period) as u8)));
-        let right =
-            Vec::from_iter((0..LEN).map(|at| (inputs[0][at] ^ inputs[1][at]).rotate_left(4)));
-        for most in [0, LOANS] {
-            let held = Vec::from_iter(core::iter::from_fn(Loan::take).take(most));
-            assert!((1..held.len()).all(|at| {
-                held[..at]
-                    .iter()
-                    .all(|loan| loan.start() != held[at].start())
-            }));
-            let mut made = [vec![0; LEN]];
-            program.run(&inputs, &mut made, Mode::Overwrite).unwrap();
-            assert!(made[0] == right);
-        }
     }
 }

@@ -6,7 +6,7 @@
 //! Every `unsafe fn` here requires that the CPU has the implementing type's features, and that
 //! its pointers are valid for the bytes that it names. None but `stream` needs alignment.
 
-use crate::{ByteMap, Mode};
+use crate::{ByteMap, Costs, Mode};
 
 /// Bytes in a lane.
 pub(crate) const LANE: usize = 16;
@@ -104,16 +104,14 @@ pub(crate) trait Mapper {
 
     /// Bytes that `write_table` fills.
     const TABLE_BYTES: usize;
+    /// Its costs. Their `height` is the most sums that fit in registers two vectors at a time.
+    const COSTS: Costs;
     /// The most sums that fit in registers four vectors at a time.
     const ROWS_OF_FOUR: usize;
-    /// The most sums that fit in registers two vectors at a time.
-    const ROWS_OF_TWO: usize;
     /// Whether to take two sources a step, so that one three-way XOR adds both products.
     const PAIRED: bool = false;
-    /// Whether the back end is fast enough to wait on memory, so that unrolling pays for its code.
-    const UNROLLED: bool = Self::Vector::BYTES > LANE;
-    /// Whether arithmetic is so much the limit that the [dense](crate::program::dense) tiles pay.
-    const DENSE: bool = false;
+    /// Matrices up to this height wait on memory, so that unrolling them pays for its code.
+    const UNROLLED_ROWS: usize;
 
     fn write_table(map: ByteMap, table: &mut [u8]);
     unsafe fn table(from: *const u8) -> Self::Table;

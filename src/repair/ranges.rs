@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use super::helper::Helper;
 use super::plan::{Plan, Repair};
 use crate::code::Decoding;
-use crate::code::coupled::{Slice, finish};
+use crate::code::coupled::Slice;
 use crate::engine::{Blueprint, Circuit, Content, Layout, Operand, Port, Sample, Signature, Task};
 use crate::error::{Error, Result};
 use crate::shape::ShardId;
@@ -60,19 +60,19 @@ struct FromRanges {
 
 impl Blueprint for FromRanges {
     fn circuits(&self, _group: usize) -> Result<Vec<Circuit>> {
-        let (request, mut circuit) = (&self.repair.request, Circuit::default());
+        let (request, slices) = (&self.repair.request, &self.repair.design.slices);
         let code = request.construction();
-        let mut known = code.cells();
-        for (buffer, (shard, cells)) in self.shards.iter().zip(&*self.cells).enumerate() {
-            for (slot, &cell) in cells.iter().enumerate() {
-                known[shard.rack][cell].learn(shard.node, circuit.input(Port::new(buffer, slot)));
+        let start = || {
+            let (mut circuit, mut known) = (Circuit::default(), code.cells());
+            for (buffer, (shard, cells)) in self.shards.iter().zip(&*self.cells).enumerate() {
+                for (slot, &cell) in cells.iter().enumerate() {
+                    known[shard.rack][cell]
+                        .learn(shard.node, circuit.input(Port::new(buffer, slot)));
+                }
             }
-        }
-        let grid = Slice::repair_nodes(&self.repair.design.slices, code, &mut circuit, &known)?;
-        for &rack in &request.targets {
-            grid.teach(rack, &mut known[rack]);
-        }
-        Ok(vec![finish(&request.loss, circuit, known)])
+            (circuit, known)
+        };
+        Ok(vec![Slice::cheapest(slices, code, &request.loss, start)?])
     }
 
     fn sample(&self, group: usize) -> Result<Sample> {

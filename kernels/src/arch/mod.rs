@@ -39,58 +39,32 @@ macro_rules! entry_point {
     }};
 }
 
-/// Both forms of a tile of each height.
+/// Both forms of the tile kernel `$run`, whose last generic argument says which form it is.
 macro_rules! tile_kernels {
-    ($mapper:ty, $features:tt, $unroll:literal, $($rows:literal)*) => {
-        [$([
-            entry_point!($features, tiles::run::<$mapper, $rows, $unroll, false>,
-                (tile: &Tile, pass: &Pass, start: usize, end: usize)),
-            entry_point!($features, tiles::run::<$mapper, $rows, $unroll, true>,
-                (tile: &Tile, pass: &Pass, start: usize, end: usize)),
-        ]),*]
+    ($features:tt, $($run:ident)::+ [$($generic:tt)*]) => {
+        Kernels {
+            lean: entry_point!($features, $($run)::+::<$($generic)*, false>, (tile: &Tile, addresses: &[Slot], work: &Work)),
+            general: entry_point!($features, $($run)::+::<$($generic)*, true>, (tile: &Tile, addresses: &[Slot], work: &Work)),
+        }
     };
 }
 
-/// Every form of a dense tile of each height.
-macro_rules! dense_kernels {
-    (@ $mapper:ty, $features:tt, $rows:literal, $operands:literal, $($prefetch:literal)*) => {
-        [$(entry_point!($features, dense::run::<$mapper, $rows, $operands, $prefetch>,
-            (tile: &Tile, pass: &Pass, start: usize, end: usize))),*]
-    };
+macro_rules! matrix_kernels {
     ($mapper:ty, $features:tt, $($rows:literal)*) => {
-        [$([
-            dense_kernels!(@ $mapper, $features, $rows, 0, false true),
-            dense_kernels!(@ $mapper, $features, $rows, 1, false true),
-            // A tile that takes its operands loads nothing from memory.
-            dense_kernels!(@ $mapper, $features, $rows, 2, false false),
-        ]),*]
+        [$(tile_kernels!($features, matrix::run[$mapper, $rows])),*]
     };
 }
 
-/// The tile of each height that takes one line a step.
-macro_rules! short_kernels {
-    ($mapper:ty, $features:tt, $($rows:literal)*) => {
-        [$(entry_point!($features, tiles::run_short::<$mapper, $rows>,
-            (tile: &Tile, pass: &Pass, start: usize, end: usize))),*]
-    };
-}
-
-/// Both forms of the fused tile of each network.
-macro_rules! fused_kernels {
+macro_rules! network_kernels {
     ($mapper:ty, $features:tt, $($network:ident)*) => {
-        [$([
-            entry_point!($features, fused::run::<$mapper, $crate::network::$network, false>,
-                (tile: &Tile, pass: &Pass, start: usize, end: usize)),
-            entry_point!($features, fused::run::<$mapper, $crate::network::$network, true>,
-                (tile: &Tile, pass: &Pass, start: usize, end: usize)),
-        ]),*]
+        [$(tile_kernels!($features, fused::run[$mapper, $crate::network::$network])),*]
     };
 }
 
 macro_rules! table_kernel {
     ($name:literal, $bits:literal, $mapper:ty, [$($feature:tt),*]) => {{
         use $crate::Mode;
-        use $crate::program::{Pass, TableOps, Tile, Transpose, dense, fused, tiles, transpose, xors};
+        use $crate::program::{Kernels, Slot, TableOps, Tile, Transpose, Work, fused, matrix, transpose};
         use $crate::region::{self, Region};
         use $crate::vector::Mapper;
         type Bytes = <$mapper as Mapper>::Vector;
@@ -101,29 +75,12 @@ macro_rules! table_kernel {
             supported: cpu_has!($($feature),*),
             ops: TableOps {
                 table_bytes: <$mapper>::TABLE_BYTES,
-                max_rows: <$mapper>::ROWS_OF_TWO,
-                write_table: <$mapper>::write_table,
-                tiles: tile_kernels!($mapper, [$($feature),*], false, 1 2 3 4 5 6 7 8 9 10),
-                unrolled: if <$mapper>::UNROLLED {
-                    Some(tile_kernels!($mapper, [$($feature),*], true, 1 2 3 4))
-                } else {
-                    None
-                },
-                dense: if <$mapper>::DENSE {
-                    Some(dense_kernels!($mapper, [$($feature),*], 1 2 3 4))
-                } else {
-                    None
-                },
-                short_rows: tiles::short_rows::<$mapper>(),
-                short: short_kernels!($mapper, [$($feature),*], 1 2 3 4 5 6 7 8 9 10),
-                fused: $crate::network::with_networks!(fused_kernels!($mapper, [$($feature),*],)),
-                xors: [
-                    entry_point!([$($feature),*], xors::run::<Bytes, false>,
-                        (tile: &Tile, pass: &Pass, start: usize, end: usize)),
-                    entry_point!([$($feature),*], xors::run::<Bytes, true>,
-                        (tile: &Tile, pass: &Pass, start: usize, end: usize)),
-                ],
+                costs: <$mapper>::COSTS,
                 vector_bytes: size_of::<Bytes>(),
+                write_table: <$mapper>::write_table,
+                matrices: matrix_kernels!($mapper, [$($feature),*], 0 1 2 3 4 5 6 7 8 9 10),
+                unrolled_sources: matrix::unrolled_sources::<$mapper>,
+                networks: $crate::network::with_networks!(network_kernels!($mapper, [$($feature),*],)),
                 region: entry_point!([$($feature),*], region::run::<$mapper>,
                     (region: &Region, input: &[u8], output: &mut [u8], mode: Mode)),
                 split: entry_point!([$($feature),*], transpose::split::<Bytes>,
@@ -218,6 +175,12 @@ pub(crate) static TABLE_KERNELS: &[Kernel<TableOps>] = &[
     x86::avx2::SHUFFLE,
     #[cfg(target_arch = "x86_64")]
     x86::sse::SHUFFLE,
+    #[cfg(all(
+        target_arch = "aarch64",
+        target_feature = "neon",
+        target_endian = "little"
+    ))]
+    neon::SHUFFLE_XOR3,
     #[cfg(all(
         target_arch = "aarch64",
         target_feature = "neon",

@@ -6,10 +6,14 @@ use bytemuck::cast;
 
 use super::Kernel;
 use super::nibbles::{Nibbles, Shuffle};
+use crate::Costs;
 use crate::program::TableOps;
 use crate::vector::{Carryless, Vector};
 use crate::wide::CarrylessOps;
 
+// The three-way XOR comes with the SHA-3 instructions.
+pub(super) const SHUFFLE_XOR3: Kernel<TableOps> =
+    table_kernel!("neon-sha3", 128, Nibbles<uint8x16_t, true>, ["sha3"]);
 // NEON is part of the target, so there is nothing to detect. PMULL is detected as `aes`.
 pub(super) const SHUFFLE: Kernel<TableOps> = table_kernel!("neon", 128, Nibbles<uint8x16_t>, []);
 pub(super) const CARRYLESS: Kernel<CarrylessOps> =
@@ -33,7 +37,17 @@ impl Vector for uint8x16_t {
 }
 
 impl Shuffle for uint8x16_t {
-    const REGISTERS: usize = 32;
+    /// The split into nibbles needs no mask for the high ones.
+    const COSTS: Costs = Costs {
+        product: 4,
+        operand: 2,
+        xor: 1,
+        has_three_way_xor: false,
+        load: 2,
+        store: 3,
+        height: 10,
+        crossing_outputs: 20,
+    };
 
     intrinsics! {
         fn nibbles(self) -> [Self; 2] { [vandq_u8(self, vdupq_n_u8(0x0f)), vshrq_n_u8::<4>(self)] }

@@ -4,14 +4,26 @@
 
 use core::marker::PhantomData;
 
-use crate::ByteMap;
 use crate::byte_map::write_nibble_tables;
 use crate::vector::{LANE, Mapper, Vector};
+use crate::{ByteMap, Costs};
+
+/// A product is two shuffles and two XORs. No crossing fits in the registers beside its tables.
+pub(super) const SIXTEEN_REGISTERS: Costs = Costs {
+    product: 4,
+    operand: 3,
+    xor: 1,
+    has_three_way_xor: false,
+    load: 2,
+    store: 3,
+    height: 4,
+    crossing_outputs: 0,
+};
 
 /// A vector whose lanes can serve as look-up tables.
 pub(super) trait Shuffle: Vector {
-    /// How many vector registers the instruction set has.
-    const REGISTERS: usize;
+    /// Its costs without a three-way XOR.
+    const COSTS: Costs = SIXTEEN_REGISTERS;
 
     /// The low and the high nibble of each byte.
     #[inline(always)]
@@ -27,17 +39,22 @@ pub(super) trait Shuffle: Vector {
     unsafe fn look_up(self, indices: Self) -> Self;
 }
 
-pub(super) struct Nibbles<V>(PhantomData<V>);
+/// With `XOR3` the CPU has a three-way XOR, into which the compiler merges the two of each product.
+pub(super) struct Nibbles<V, const XOR3: bool = false>(PhantomData<V>);
 
-impl<V: Shuffle> Mapper for Nibbles<V> {
+impl<V: Shuffle, const XOR3: bool> Mapper for Nibbles<V, XOR3> {
     type Vector = V;
     type Operand = [V; 2];
     type Table = [V; 2];
 
     const TABLE_BYTES: usize = 2 * LANE;
-    const ROWS_OF_FOUR: usize = if V::REGISTERS == 32 { 4 } else { 1 };
-    const ROWS_OF_TWO: usize = if V::REGISTERS == 32 { 10 } else { 4 };
-    const DENSE: bool = V::REGISTERS == 16;
+    const COSTS: Costs = Costs {
+        product: V::COSTS.product - XOR3 as usize,
+        has_three_way_xor: XOR3,
+        ..V::COSTS
+    };
+    const ROWS_OF_FOUR: usize = if V::COSTS.height > 4 { 4 } else { 1 };
+    const UNROLLED_ROWS: usize = if V::BYTES > LANE { 4 } else { 0 };
 
     fn write_table(map: ByteMap, table: &mut [u8]) {
         write_nibble_tables(map, table);

@@ -1,10 +1,10 @@
 //! Kernels in ordinary 64-bit integer arithmetic, for any architecture and byte order.
 
 use super::Kernel;
-use crate::ByteMap;
 use crate::program::TableOps;
 use crate::vector::{Carryless, Mapper, Vector};
 use crate::wide::CarrylessOps;
+use crate::{ByteMap, Costs};
 
 pub(super) const SCALAR: Kernel<TableOps> = table_kernel!("scalar", 64, BitByBit, []);
 pub(super) const CARRYLESS: Kernel<CarrylessOps> =
@@ -86,7 +86,18 @@ impl Mapper for BitByBit {
 
     const TABLE_BYTES: usize = 8;
     const ROWS_OF_FOUR: usize = 0;
-    const ROWS_OF_TWO: usize = 2;
+    const UNROLLED_ROWS: usize = 0;
+    /// A product is eight multiplications for each word, and an operand is the bits that they take.
+    const COSTS: Costs = Costs {
+        product: 64,
+        operand: 32,
+        xor: 2,
+        has_three_way_xor: false,
+        load: 2,
+        store: 4,
+        height: 2,
+        crossing_outputs: 0,
+    };
 
     fn write_table(map: ByteMap, table: &mut [u8]) {
         table.copy_from_slice(&map.images());

@@ -7,65 +7,58 @@
 //! For 3 points the map is ζ. For 5 the maps are ω = ζ + ζ⁴, ζ², ζ + ζ² and ζ² + ζ⁴: the sums
 //! c(v) + c(−v) take a symmetric 2 × 2 block, and what is left lies in GF(4).
 
-use super::{Arithmetic, Pattern, Sizes, Values};
+use super::{Arithmetic, Block, Pattern, Sizes, Sums, put};
 
-/// The transform of (0, `c1`, `c2`), with `offset` added to each value but the first.
-#[inline(always)]
-fn three<A: Arithmetic>(
-    with: &mut A,
-    [c1, c2]: [A::Value; 2],
-    offset: A::Value,
-    mut out: Values<A>,
-) -> Values<A> {
-    out[0] = with.xor(c1, c2);
-    let all = with.operand(out[0]);
-    let common = with.add_product(offset, 0, all);
-    out[1] = with.xor(common, c2);
-    out[2] = with.xor(common, c1);
-    out
+/// The values of a transform. One of 3 points leaves the last two places unused.
+type Points<A> = [<A as Arithmetic>::Value; 5];
+
+/// The transform of one number of points.
+pub(crate) trait Fourier {
+    const POINTS: usize;
+    const MAPS: usize;
+
+    /// From c(1) on, the transform whose value number `zero` is zero, with c(0) in that place.
+    fn analyse<A: Arithmetic>(with: &mut A, c: Block<A>, zero: usize) -> Points<A>;
+    fn synthesize<A: Arithmetic>(with: &mut A, c: Points<A>) -> Points<A>;
 }
 
-pub(crate) struct Analyse3At0;
+pub(crate) struct Three;
 
-impl Pattern for Analyse3At0 {
-    const SIZES: Sizes = Sizes::once(2, 1, 3);
+impl Fourier for Three {
+    const POINTS: usize = 3;
+    const MAPS: usize = 1;
 
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, zeros: Values<A>) -> Values<A> {
-        let mut out = three(with, [x[0], x[1]], zeros[0], zeros);
-        out.swap(1, 2);
-        out
+    fn analyse<A: Arithmetic>(with: &mut A, [c1, c2, ..]: Block<A>, zero: usize) -> Points<A> {
+        let all = with.xor(c1, c2);
+        let operand = with.operand(all);
+        let common = with.product(0, operand);
+        let (first, second) = (with.xor(common, c1), with.xor(common, c2));
+        match zero {
+            0 => [all, first, second, all, all],
+            _ => [first, second, all, all, all],
+        }
+    }
+
+    #[inline(always)]
+    fn synthesize<A: Arithmetic>(with: &mut A, [c0, c1, c2, ..]: Points<A>) -> Points<A> {
+        let all = with.xor(c1, c2);
+        let operand = with.operand(all);
+        let common = with.add_product(c0, 0, operand);
+        [
+            with.xor(all, c0),
+            with.xor(common, c2),
+            with.xor(common, c1),
+            all,
+            all,
+        ]
     }
 }
 
-pub(crate) struct Analyse3At1;
-
-impl Pattern for Analyse3At1 {
-    const SIZES: Sizes = Sizes::once(2, 1, 3);
-
-    #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, zeros: Values<A>) -> Values<A> {
-        let mut out = three(with, [x[0], x[1]], zeros[0], zeros);
-        out.swap(0, 2);
-        out
-    }
-}
-
-pub(crate) struct Synthesize3;
-
-impl Pattern for Synthesize3 {
-    const SIZES: Sizes = Sizes::once(3, 1, 3);
-
-    #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, zeros: Values<A>) -> Values<A> {
-        let mut out = three(with, [x[1], x[2]], x[0], zeros);
-        out[0] = with.xor(out[0], x[0]);
-        out
-    }
-}
+pub(crate) struct Five;
 
 /// The transform G of (0, c1, c2, c3, c4), in parts.
-struct Five<A: Arithmetic> {
+struct Parts<A: Arithmetic> {
     /// G(0).
     all: A::Value,
     /// G(1) = `common` + `first`, and G(2) = `common` + `second`.
@@ -77,9 +70,9 @@ struct Five<A: Arithmetic> {
     second_pair: A::Value,
 }
 
-impl<A: Arithmetic> Five<A> {
+impl<A: Arithmetic> Parts<A> {
     #[inline(always)]
-    fn new(with: &mut A, [c1, c2, c3, c4]: [A::Value; 4]) -> Self {
+    fn new(with: &mut A, [c1, c2, c3, c4]: Block<A>) -> Self {
         let (outer, inner, late) = (with.xor(c1, c4), with.xor(c2, c3), with.xor(c3, c4));
         let late = with.operand(late);
         let common = with.product(0, late);
@@ -101,56 +94,82 @@ impl<A: Arithmetic> Five<A> {
 
     /// G, with `offset` added to each value but the first.
     #[inline(always)]
-    fn plus(self, with: &mut A, offset: A::Value, mut out: Values<A>) -> Values<A> {
+    fn plus(&self, with: &mut A, offset: A::Value) -> Points<A> {
         let common = with.xor(self.common, offset);
-        out[0] = self.all;
-        out[1] = with.xor(common, self.first);
-        out[2] = with.xor(common, self.second);
-        out[3] = with.xor(out[2], self.second_pair);
-        out[4] = with.xor(out[1], self.first_pair);
-        out
+        let (first, second) = (with.xor(common, self.first), with.xor(common, self.second));
+        let third = with.xor(second, self.second_pair);
+        [
+            self.all,
+            first,
+            second,
+            third,
+            with.xor(first, self.first_pair),
+        ]
     }
 }
 
-pub(crate) struct Analyse5At0;
-
-impl Pattern for Analyse5At0 {
-    const SIZES: Sizes = Sizes::once(4, 4, 5);
+impl Fourier for Five {
+    const POINTS: usize = 5;
+    const MAPS: usize = 4;
 
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, zeros: Values<A>) -> Values<A> {
-        let parts = Five::new(with, [x[0], x[1], x[2], x[3]]);
-        let offset = parts.all;
-        parts.plus(with, offset, zeros)
+    fn analyse<A: Arithmetic>(with: &mut A, c: Block<A>, zero: usize) -> Points<A> {
+        let parts = Parts::new(with, c);
+        if zero == 0 {
+            return parts.plus(with, parts.all);
+        }
+        let (c0, second) = (
+            with.xor(parts.common, parts.first),
+            with.xor(parts.first, parts.second),
+        );
+        let third = with.xor(second, parts.second_pair);
+        [with.xor(parts.all, c0), c0, second, third, parts.first_pair]
+    }
+
+    #[inline(always)]
+    fn synthesize<A: Arithmetic>(with: &mut A, [c0, rest @ ..]: Points<A>) -> Points<A> {
+        let mut values = Parts::new(with, rest).plus(with, c0);
+        values[0] = with.xor(values[0], c0);
+        values
     }
 }
 
-pub(crate) struct Analyse5At1;
+pub(crate) struct Analyse<F, const ZERO: usize>(F);
+pub(crate) type Analyse3At0 = Analyse<Three, 0>;
+pub(crate) type Analyse3At1 = Analyse<Three, 1>;
+pub(crate) type Analyse5At0 = Analyse<Five, 0>;
+pub(crate) type Analyse5At1 = Analyse<Five, 1>;
 
-impl Pattern for Analyse5At1 {
-    const SIZES: Sizes = Sizes::once(4, 4, 5);
+impl<F: Fourier, const ZERO: usize> Pattern for Analyse<F, ZERO> {
+    const SIZES: Sizes = Sizes::once(F::POINTS - 1, F::MAPS, F::POINTS);
 
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, mut out: Values<A>) -> Values<A> {
-        let parts = Five::new(with, [x[0], x[1], x[2], x[3]]);
-        out[1] = with.xor(parts.common, parts.first);
-        out[0] = with.xor(parts.all, out[1]);
-        out[2] = with.xor(parts.first, parts.second);
-        out[3] = with.xor(out[2], parts.second_pair);
-        out[4] = parts.first_pair;
-        out
+    fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
+        put(sums, 0, F::analyse(with, x, ZERO));
     }
 }
 
-pub(crate) struct Synthesize5;
+pub(crate) struct Synthesize<F>(F);
+pub(crate) type Synthesize3 = Synthesize<Three>;
+pub(crate) type Synthesize5 = Synthesize<Five>;
 
-impl Pattern for Synthesize5 {
-    const SIZES: Sizes = Sizes::once(5, 4, 5);
+impl<F: Fourier> Pattern for Synthesize<F> {
+    const SIZES: Sizes = Sizes::once(F::POINTS, F::MAPS, F::POINTS);
+    const STAGES: &'static [(usize, usize)] = &[(0, 1), (1, F::POINTS - 1)];
+
+    /// Carries c(0), since a stage takes only four values.
+    #[inline(always)]
+    fn block<A: Arithmetic>(_: &mut A, x: Block<A>, sums: &mut Sums<A>) {
+        sums[0] = x[0];
+    }
 
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, zeros: Values<A>) -> Values<A> {
-        let mut out = Five::new(with, [x[1], x[2], x[3], x[4]]).plus(with, x[0], zeros);
-        out[0] = with.xor(out[0], x[0]);
-        out
+    fn stage<A: Arithmetic>(
+        with: &mut A,
+        _: usize,
+        [c1, c2, c3, c4]: Block<A>,
+        sums: &mut Sums<A>,
+    ) {
+        put(sums, 0, F::synthesize(with, [sums[0], c1, c2, c3, c4]));
     }
 }

@@ -4,7 +4,7 @@
 //! those whose numbers hold its bits: the block is then a product in F[u, v]/(u², v²), which has 9
 //! terms for 16. If a row of the block adds up to the identity, 4 of those are plain XORs.
 
-use super::{Arithmetic, Pattern, Sizes, Values};
+use super::{Arithmetic, Block, Pattern, Sizes, Sums, put};
 
 /// Dyadic blocks of 2 whose rows add up to the identity. The map is e(1).
 pub(crate) struct Dyadic2;
@@ -14,18 +14,16 @@ impl Pattern for Dyadic2 {
     const TAKES_LINES: bool = true;
 
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, mut sums: Values<A>) -> Values<A> {
+    fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
         let all = with.xor(x[0], x[1]);
         let (operand, odd) = (with.operand(all), with.xor(sums[1], x[1]));
         sums[0] = with.xor(sums[0], all);
         sums[1] = with.add_product(odd, 0, operand);
-        sums
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic>(with: &mut A, mut sums: Values<A>) -> Values<A> {
+    fn finish<A: Arithmetic>(with: &mut A, sums: &mut Sums<A>) {
         sums[0] = with.xor(sums[0], sums[1]);
-        sums
     }
 }
 
@@ -34,7 +32,7 @@ pub(crate) struct Dyadic4;
 
 /// Its own inverse.
 #[inline(always)]
-fn superset_sums<A: Arithmetic>(with: &mut A, mut x: Values<A>) -> Values<A> {
+fn superset_sums<A: Arithmetic>(with: &mut A, mut x: Block<A>) -> Block<A> {
     x[0] = with.xor(x[0], x[1]);
     x[2] = with.xor(x[2], x[3]);
     x[0] = with.xor(x[0], x[2]);
@@ -42,17 +40,23 @@ fn superset_sums<A: Arithmetic>(with: &mut A, mut x: Values<A>) -> Values<A> {
     x
 }
 
+/// Takes four sums back from superset sums.
+#[inline(always)]
+fn finish_block<A: Arithmetic>(with: &mut A, sums: &mut Sums<A>) {
+    put(
+        sums,
+        0,
+        superset_sums(with, [sums[0], sums[1], sums[2], sums[3]]),
+    );
+}
+
 /// Adds the terms of the first two superset sums.
 #[inline(always)]
-fn add_first_two<A: Arithmetic>(
-    with: &mut A,
-    [all, odd]: [A::Value; 2],
-    mut sums: Values<A>,
-) -> Values<A> {
+fn add_first_two<A: Arithmetic>(with: &mut A, [all, odd]: [A::Value; 2], sums: &mut Sums<A>) {
     sums[0] = with.xor(sums[0], all);
     sums[1] = with.xor(sums[1], odd);
     let operands = [with.operand(all), with.operand(odd)];
-    add_products(with, 0, operands, sums)
+    add_products(with, 0, operands, sums);
 }
 
 /// Adds their products with the three maps from `map` on.
@@ -61,13 +65,12 @@ fn add_products<A: Arithmetic>(
     with: &mut A,
     map: usize,
     [all, odd]: [A::Operand; 2],
-    mut sums: Values<A>,
-) -> Values<A> {
+    sums: &mut Sums<A>,
+) {
     sums[3] = with.add_product(sums[3], map + 1, odd);
     sums[2] = with.add_product(sums[2], map + 1, all);
     sums[3] = with.add_product(sums[3], map + 2, all);
     sums[1] = with.add_product(sums[1], map, all);
-    sums
 }
 
 impl Pattern for Dyadic4 {
@@ -78,24 +81,24 @@ impl Pattern for Dyadic4 {
     const TAKES_LINES: bool = true;
 
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, mut sums: Values<A>) -> Values<A> {
+    fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
         let x = superset_sums(with, x);
         sums[2] = with.xor(sums[2], x[2]);
         sums[3] = with.xor(sums[3], x[3]);
         let high = with.operand(x[2]);
         sums[3] = with.add_product(sums[3], 0, high);
-        add_first_two(with, [x[0], x[1]], sums)
+        add_first_two(with, [x[0], x[1]], sums);
     }
 
     #[inline(always)]
-    fn half<A: Arithmetic>(with: &mut A, x: Values<A>, sums: Values<A>) -> Values<A> {
+    fn half<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
         let all = with.xor(x[0], x[1]);
-        add_first_two(with, [all, x[1]], sums)
+        add_first_two(with, [all, x[1]], sums);
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic>(with: &mut A, sums: Values<A>) -> Values<A> {
-        superset_sums(with, sums)
+    fn finish<A: Arithmetic>(with: &mut A, sums: &mut Sums<A>) {
+        finish_block(with, sums);
     }
 }
 
@@ -104,15 +107,11 @@ pub(crate) struct Dyadic4Any;
 
 impl Dyadic4Any {
     #[inline(always)]
-    fn add_first_two<A: Arithmetic>(
-        with: &mut A,
-        [all, odd]: [A::Value; 2],
-        mut sums: Values<A>,
-    ) -> Values<A> {
+    fn add_first_two<A: Arithmetic>(with: &mut A, [all, odd]: [A::Value; 2], sums: &mut Sums<A>) {
         let (all, odd) = (with.operand(all), with.operand(odd));
         sums[0] = with.add_product(sums[0], 3, all);
         sums[1] = with.add_product(sums[1], 3, odd);
-        add_products(with, 0, [all, odd], sums)
+        add_products(with, 0, [all, odd], sums);
     }
 }
 
@@ -124,25 +123,25 @@ impl Pattern for Dyadic4Any {
     const TAKES_LINES: bool = true;
 
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, mut sums: Values<A>) -> Values<A> {
+    fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
         let x = superset_sums(with, x);
         let last = with.operand(x[3]);
         sums[3] = with.add_product(sums[3], 3, last);
         let high = with.operand(x[2]);
         sums[2] = with.add_product(sums[2], 3, high);
         sums[3] = with.add_product(sums[3], 0, high);
-        Self::add_first_two(with, [x[0], x[1]], sums)
+        Self::add_first_two(with, [x[0], x[1]], sums);
     }
 
     #[inline(always)]
-    fn half<A: Arithmetic>(with: &mut A, x: Values<A>, sums: Values<A>) -> Values<A> {
+    fn half<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
         let all = with.xor(x[0], x[1]);
-        Self::add_first_two(with, [all, x[1]], sums)
+        Self::add_first_two(with, [all, x[1]], sums);
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic>(with: &mut A, sums: Values<A>) -> Values<A> {
-        superset_sums(with, sums)
+    fn finish<A: Arithmetic>(with: &mut A, sums: &mut Sums<A>) {
+        finish_block(with, sums);
     }
 }
 
@@ -160,21 +159,15 @@ impl<const SOURCES: usize> Pattern for Triple<SOURCES> {
 
     /// The third block, whose first three superset sums are carried after the sums.
     #[inline(always)]
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, mut sums: Values<A>) -> Values<A> {
+    fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
         let x = superset_sums(with, x);
         let all = with.operand(x[0]);
         sums[3] = with.add_product(x[3], 6, all);
         (sums[4], sums[5], sums[6]) = (x[0], x[1], x[2]);
-        sums
     }
 
     #[inline(always)]
-    fn stage<A: Arithmetic>(
-        with: &mut A,
-        number: usize,
-        x: Values<A>,
-        mut sums: Values<A>,
-    ) -> Values<A> {
+    fn stage<A: Arithmetic>(with: &mut A, number: usize, x: Block<A>, sums: &mut Sums<A>) {
         let (own, map) = (superset_sums(with, x), 3 * (number - 1));
         let mut folded = own;
         for at in 0..3 {
@@ -186,11 +179,11 @@ impl<const SOURCES: usize> Pattern for Triple<SOURCES> {
         let high = with.operand(folded[2]);
         sums[3] = with.add_product(sums[3], map, high);
         let operands = [with.operand(folded[0]), with.operand(folded[1])];
-        add_products(with, map, operands, sums)
+        add_products(with, map, operands, sums);
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic>(with: &mut A, sums: Values<A>) -> Values<A> {
-        superset_sums(with, sums)
+    fn finish<A: Arithmetic>(with: &mut A, sums: &mut Sums<A>) {
+        finish_block(with, sums);
     }
 }

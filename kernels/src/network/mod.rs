@@ -7,25 +7,36 @@
 //!
 //! This is for the `rackcode` crate, which pins this one's version. It is no part of the stable API.
 
+#![expect(
+    clippy::needless_range_loop,
+    clippy::manual_memcpy,
+    reason = "iterators and copies of slices take far longer to compile away"
+)]
+
 mod blend;
 mod butterflies;
+mod crossing;
 mod cyclic;
 mod dyadic;
 mod toeplitz;
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 pub(crate) use blend::*;
 pub(crate) use butterflies::*;
+pub(crate) use crossing::*;
 pub(crate) use cyclic::*;
 pub(crate) use dyadic::*;
 pub(crate) use toeplitz::*;
 
-/// The most sources of a network, over all of its blocks.
-pub const MAX_SOURCES: usize = 128;
-/// The most values that a stage takes, or that a network carries or makes.
-pub(crate) const MAX_WIDTH: usize = 7;
+/// The most outputs of a network.
+pub(crate) const MAX_OUTPUTS: usize = 20;
 
-/// A block's inputs, or a network's sums or outputs. Places past their number are not used.
-pub(crate) type Values<A> = [<A as Arithmetic>::Value; MAX_WIDTH];
+/// The sources of a block or a stage. Places past their number are zeros.
+pub(crate) type Block<A> = [<A as Arithmetic>::Value; 4];
+/// A network's sums, which become its outputs. Places past their number are not used.
+pub(crate) type Sums<A> = [<A as Arithmetic>::Value; MAX_OUTPUTS];
 
 /// What a network computes with.
 pub trait Arithmetic {
@@ -40,7 +51,7 @@ pub trait Arithmetic {
     fn operand(&mut self, value: Self::Value) -> Self::Operand;
     /// The operand of a sum, from those of its terms.
     fn xor_operands(&mut self, left: Self::Operand, right: Self::Operand) -> Self::Operand;
-    /// The current block's map number `map`, applied.
+    /// Map number `map`, applied. The fixed maps come first, and then those of the current block.
     fn product(&mut self, map: usize, operand: Self::Operand) -> Self::Value;
 
     /// `sum` plus a [`product`](Self::product).
@@ -56,12 +67,14 @@ pub trait Arithmetic {
 pub struct Sizes {
     /// Sources in a block.
     pub inputs: usize,
-    /// Maps for each block.
-    pub maps: usize,
-    /// Values that it makes.
+    /// Maps that the network has once. They come first.
+    pub fixed_maps: usize,
+    /// Maps that each block has for itself. A network with none takes just one block.
+    pub block_maps: usize,
+    /// Values that it makes after the last block.
     pub outputs: usize,
-    /// Whether it takes any number of blocks, and not just one.
-    pub repeats: bool,
+    /// Whether each block also gives a *side output*, a value of that block alone.
+    pub has_sides: bool,
     /// Whether a last block may have half of its sources, with zeros for the rest.
     pub halves: bool,
 }
@@ -69,34 +82,57 @@ pub struct Sizes {
 impl Sizes {
     const fn once(inputs: usize, maps: usize, outputs: usize) -> Self {
         Self {
+            fixed_maps: maps,
+            ..Self::repeating(inputs, 0, outputs)
+        }
+    }
+
+    const fn repeating(inputs: usize, block_maps: usize, outputs: usize) -> Self {
+        Self {
             inputs,
-            maps,
+            fixed_maps: 0,
+            block_maps,
             outputs,
-            repeats: false,
+            has_sides: false,
             halves: false,
         }
     }
 
-    const fn repeating(inputs: usize, maps: usize, outputs: usize) -> Self {
-        Self {
-            repeats: true,
-            ..Self::once(inputs, maps, outputs)
-        }
+    /// Whether it takes any number of blocks, and not just one.
+    pub const fn repeats(self) -> bool {
+        self.block_maps > 0
+    }
+
+    /// Whether it is a [crossing](Network::crossing). Only those have maps of both kinds.
+    pub const fn is_crossing(self) -> bool {
+        self.repeats() && self.fixed_maps > 0
     }
 
     /// Whether a network of these sizes takes so many sources.
     pub fn takes(self, sources: usize) -> bool {
-        let step = if self.halves {
-            self.inputs / 2
+        let step = self.inputs / if self.halves { 2 } else { 1 };
+        sources >= self.inputs
+            && sources.is_multiple_of(step)
+            && (self.repeats() || sources == self.inputs)
+    }
+
+    /// The number of maps that go with so many sources.
+    pub fn maps(self, sources: usize) -> usize {
+        self.fixed_maps + self.block_maps * sources.div_ceil(self.inputs)
+    }
+
+    /// The number of values that it makes of so many sources: its outputs, and then its side outputs.
+    pub fn values(self, sources: usize) -> usize {
+        self.outputs + usize::from(self.has_sides) * sources.div_ceil(self.inputs)
+    }
+
+    /// The place, among all the maps, of the one that block number `block` calls `map`.
+    pub fn place(self, block: usize, map: usize) -> usize {
+        map + if map < self.fixed_maps {
+            0
         } else {
-            self.inputs
-        };
-        let most = if self.repeats {
-            MAX_SOURCES
-        } else {
-            self.inputs
-        };
-        (self.inputs..=most).contains(&sources) && sources.is_multiple_of(step)
+            block * self.block_maps
+        }
     }
 }
 
@@ -104,35 +140,41 @@ impl Sizes {
 pub(crate) trait Pattern {
     const SIZES: Sizes;
     /// The first source and the number of sources of each stage, in the order that they run. Only a
-    /// network that does not repeat has more than one.
+    /// network that does not repeat has more than one, and none has more than three.
     const STAGES: &'static [(usize, usize)] = &[(0, Self::SIZES.inputs)];
-    /// Whether it reads so many sources, into so few sums, that it should take a whole line of each at
+    /// Whether it reads so many sources, into so few sums, that it should take whole lines of each at
     /// once. Buffers that share cache sets otherwise lose a line between its halves.
     const TAKES_LINES: bool = false;
 
-    /// `sums`, which start as zeros, with the share of the block `x` added.
-    fn block<A: Arithmetic>(with: &mut A, x: Values<A>, sums: Values<A>) -> Values<A>;
+    /// What [`block`](Self::block) takes of the sources `x`, and the block's side output if it has one.
+    #[inline(always)]
+    fn open<A: Arithmetic>(_with: &mut A, x: Block<A>) -> (Block<A>, Option<A::Value>) {
+        (x, None)
+    }
+
+    /// Adds the share of the block `x` to `sums`, which start as zeros.
+    fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>);
 
     /// The work of a stage after the first, which is [`block`](Self::block).
     #[inline(always)]
-    fn stage<A: Arithmetic>(
-        _with: &mut A,
-        _number: usize,
-        _x: Values<A>,
-        sums: Values<A>,
-    ) -> Values<A> {
-        sums
-    }
+    fn stage<A: Arithmetic>(_with: &mut A, _number: usize, _x: Block<A>, _sums: &mut Sums<A>) {}
 
     /// [`block`](Self::block), where the second half of `x` is zeros.
     #[inline(always)]
-    fn half<A: Arithmetic>(with: &mut A, x: Values<A>, sums: Values<A>) -> Values<A> {
-        Self::block(with, x, sums)
+    fn half<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
+        Self::block(with, x, sums);
     }
 
+    /// Turns the sums into the outputs.
     #[inline(always)]
-    fn finish<A: Arithmetic>(_with: &mut A, sums: Values<A>) -> Values<A> {
-        sums
+    fn finish<A: Arithmetic>(_with: &mut A, _sums: &mut Sums<A>) {}
+}
+
+/// Writes `values` to the sums from number `first` on.
+#[inline(always)]
+fn put<V: Copy, const COUNT: usize>(sums: &mut [V; MAX_OUTPUTS], first: usize, values: [V; COUNT]) {
+    for at in 0..COUNT {
+        sums[first + at] = values[at];
     }
 }
 
@@ -144,6 +186,9 @@ macro_rules! with_networks {
             Inverse2 Forward2 Inverse4 Forward4 Forward4AtZero Toeplitz2 Blend2 Blend4
             Dyadic2 Dyadic4 Dyadic4Any Triple10 Triple12
             Analyse3At0 Analyse3At1 Synthesize3 Analyse5At0 Analyse5At1 Synthesize5
+            CosetsTo2 CosetsTo3 CosetsTo4 CosetsTo5
+            Racks3At0To1 Racks3At0To2 Racks3At1To1 Racks3At1To2
+            Racks5At0To1 Racks5At0To2 Racks5At0To3 Racks5At0To4 Racks5At1To1 Racks5At1To2 Racks5At1To3
         }
     };
 }
@@ -169,7 +214,7 @@ macro_rules! define_network {
                 }
             }
 
-            /// Its outputs for `sources`, whose number it [`takes`](Sizes::takes). `start_block` is
+            /// Its [values](Sizes::values) for `sources`, whose number it [`takes`](Sizes::takes). `start_block` is
             /// called with each block's number before that block's products.
             pub fn evaluate<A: Arithmetic>(
                 self,
@@ -177,7 +222,7 @@ macro_rules! define_network {
                 zero: A::Value,
                 sources: &[A::Value],
                 start_block: fn(&mut A, usize),
-            ) -> alloc::vec::Vec<A::Value> {
+            ) -> Vec<A::Value> {
                 match self {
                     $(Self::$name => evaluate::<$name, A>(with, zero, sources, start_block)),*
                 }
@@ -192,21 +237,24 @@ fn evaluate<P: Pattern, A: Arithmetic>(
     zero: A::Value,
     sources: &[A::Value],
     start_block: fn(&mut A, usize),
-) -> alloc::vec::Vec<A::Value> {
-    let mut sums = [zero; MAX_WIDTH];
+) -> Vec<A::Value> {
+    let (mut sums, mut sides) = ([zero; MAX_OUTPUTS], Vec::new());
     for (number, block) in sources.chunks(P::SIZES.inputs).enumerate() {
         start_block(with, number);
         for (stage, &(first, count)) in P::STAGES.iter().enumerate() {
-            let (mut x, count) = ([zero; MAX_WIDTH], count.min(block.len()));
+            let (mut x, count) = ([zero; 4], count.min(block.len()));
             x[..count].copy_from_slice(&block[first..first + count]);
-            sums = match stage {
-                0 if block.len() < P::SIZES.inputs => P::half(with, x, sums),
-                0 => P::block(with, x, sums),
-                _ => P::stage(with, stage, x, sums),
-            };
+            let (x, side) = P::open(with, x);
+            sides.extend(side);
+            match stage {
+                0 if block.len() < P::SIZES.inputs => P::half(with, x, &mut sums),
+                0 => P::block(with, x, &mut sums),
+                _ => P::stage(with, stage, x, &mut sums),
+            }
         }
     }
-    P::finish(with, sums)[..P::SIZES.outputs].to_vec()
+    P::finish(with, &mut sums);
+    [&sums[..P::SIZES.outputs], &sides].concat()
 }
 
 /// The operations that a network does for each position.
@@ -248,12 +296,7 @@ impl Network {
     /// What it does with so many sources, a number that it [`takes`](Sizes::takes).
     pub fn counts(self, sources: usize) -> Counts {
         let mut counts = Counts::default();
-        self.evaluate(
-            &mut counts,
-            false,
-            &[true; MAX_SOURCES][..sources],
-            |_, _| {},
-        );
+        self.evaluate(&mut counts, false, &vec![true; sources], |_, _| {});
         counts
     }
 }

@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::needed::{Definition, Fused, needed};
-use super::run::Layout;
-use super::{Program, emit, schedule};
-use crate::network::{MAX_SOURCES, Network};
+use super::pace::Pace;
+use super::{Program, Slot, emit, schedule};
+use crate::network::Network;
 use crate::scratch::Pool;
 use crate::{Backend, ByteMap, Error};
 
@@ -94,8 +94,8 @@ impl ProgramBuilder {
         value
     }
 
-    /// Adds the outputs of `network` on `sources`, with `maps` for each block in turn, and returns
-    /// their numbers. It is no part of the stable API.
+    /// Adds the values of `network` on `sources`, with its fixed `maps` and then each block's, and returns
+    /// their numbers. The back end must [run](crate::Costs::runs) it. It is no part of the stable API.
     #[doc(hidden)]
     pub fn network(
         &mut self,
@@ -104,26 +104,22 @@ impl ProgramBuilder {
         maps: &[ByteMap],
     ) -> Range<usize> {
         let (first, sizes) = (self.values(), network.sizes());
+        let values = sizes.values(sources.len());
         if self.error.is_none() {
-            let blocks = sources.len().div_ceil(sizes.inputs);
-            let nearest = (blocks * sizes.inputs).clamp(
-                sizes.inputs,
-                if sizes.repeats {
-                    MAX_SOURCES
-                } else {
-                    sizes.inputs
-                },
-            );
-            let expected = if sizes.takes(sources.len()) {
-                sources.len()
-            } else {
-                nearest
+            let expected = match sizes.takes(sources.len()) {
+                true => sources.len(),
+                false if sizes.repeats() => (sources.len() + 1).next_multiple_of(sizes.inputs),
+                false => sizes.inputs,
             };
             self.error = Error::check_count("sources", expected, sources.len())
-                .and(Error::check_count("maps", blocks * sizes.maps, maps.len()))
+                .and(Error::check_count(
+                    "maps",
+                    sizes.maps(sources.len()),
+                    maps.len(),
+                ))
                 .and(Error::check_range(
                     "the number of sums",
-                    self.sums.len() + sizes.outputs,
+                    self.sums.len() + values,
                     0,
                     MAX_VALUES,
                 ))
@@ -131,14 +127,14 @@ impl ProgramBuilder {
                 .err();
         }
         self.sums
-            .extend((0..sizes.outputs).map(|_| Definition::Fused(self.networks.len())));
+            .extend((0..values).map(|_| Definition::Fused(self.networks.len())));
         self.networks.push(Fused {
             network,
             sources: sources.iter().map(|&source| source as u32).collect(),
             maps: maps.to_vec(),
             first: first as u32,
         });
-        first..first.saturating_add(sizes.outputs)
+        first..first.saturating_add(values)
     }
 
     /// Compiles the program. `outputs` names the value of each output plane, `symbol_bytes` of them
@@ -168,26 +164,28 @@ impl ProgramBuilder {
         // Scheduling adds at most a sum for each output.
         let (planes, values) = (inputs * symbol_bytes, self.values() + outputs.len());
         let needed = needed(planes, self.sums, self.networks, outputs);
-        let steps = emit::emit(
-            &schedule::plan(&needed, ops),
-            planes,
-            outputs.len(),
-            values,
-            ops,
-        );
+        let plans = schedule::plan(&needed, ops.costs);
+        let (steps, products) = emit::emit(&plans, (planes, outputs.len(), values), ops)?;
         let outputs = outputs.len() / symbol_bytes;
-        let layout = Layout::new(inputs + outputs, symbol_bytes, &steps);
-        let [direct, staged] = [layout.direct_bytes(), layout.staged_bytes()].map(Pool::new);
-        Ok(Program {
+        let mut program = Program {
             inputs,
             outputs,
             symbol_bytes,
             backend,
             ops,
+            products,
+            pace: Pace::of(&steps, products, ops.costs),
+            slot_bytes: size_of::<Slot>()
+                * if symbol_bytes == 1 {
+                    steps.addresses()
+                } else {
+                    inputs + outputs
+                },
             steps,
-            direct,
-            staged,
-        })
+            pool: None,
+        };
+        program.pool = Pool::for_need(program.staged_bytes());
+        Ok(program)
     }
 
     fn values(&self) -> usize {

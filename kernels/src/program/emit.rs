@@ -2,22 +2,18 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::mem;
 
-use super::dense::{self, Operands};
+use super::TableOps;
 use super::needed::{Placed, Sum};
-use super::run::spans_for;
-use super::schedule::{Plan, Step};
-use super::{Steps, TableOps, Tile};
-use crate::ByteMap;
+use super::schedule::{Plan, Planned};
+use super::steps::{Planes, Steps};
+use super::tile::{SPARED, Tile};
 use crate::scratch::Aligned;
 use crate::vector::LINE;
+use crate::{ByteMap, Error};
 
-/// With fewer tiles than this, storing operands costs as much as making them again.
-const MIN_SHARERS: usize = 3;
-
-/// A fixed order with no pattern. Buffers often lie at a constant stride, and a loop that read them
-/// in order would teach the hardware prefetcher that stride, which wastes half of the bandwidth.
+/// A fixed order with no pattern. Buffers often lie at a constant stride, and a load instruction that
+/// visited them in order would teach the hardware prefetcher that stride, which wastes half of the bandwidth.
 fn scrambled(value: &u32) -> u32 {
     let mixed = value.wrapping_add(1).wrapping_mul(0x9e37_79b9);
     (mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b)
@@ -34,273 +30,194 @@ fn plain<'a>(plan: &'a Plan<'_>, row: &'a Sum) -> impl Iterator<Item = u32> + 'a
     values.filter(|value| plan.sources.binary_search(value).is_err())
 }
 
-/// A network's sources, with none for zeros.
-fn sources(placed: &Placed) -> impl Iterator<Item = Option<u32>> {
-    let sources = placed.fused.sources.iter().zip(&placed.is_zero);
-    sources.map(|(&source, is_zero)| (!is_zero).then_some(source))
-}
-
-/// The steps of a program with these numbers of input planes, output planes and values.
+/// The steps of a program with these numbers of input planes, output planes and values, and the number
+/// of its products.
 pub(super) fn emit(
-    plans: &[Step<'_>],
-    inputs: usize,
-    outputs: usize,
-    values: usize,
-    ops: &TableOps,
-) -> Steps {
+    plans: &[Planned<'_>],
+    (inputs, outputs, values): (usize, usize, usize),
+    ops: &'static TableOps,
+) -> Result<(Steps, usize), Error> {
     let mut loads = vec![0; values];
     let mut count = |value: u32| loads[value as usize] += 1;
-    for step in plans {
-        match step {
-            Step::Sums(plan) => {
+    for planned in plans {
+        match planned {
+            Planned::Matrix(plan) => {
                 let plain = plan.rows.iter().flat_map(|row| plain(plan, row));
                 plain
                     .chain(plan.sources.iter().copied())
                     .for_each(&mut count);
             }
-            Step::Fused(placed) => sources(placed).flatten().for_each(&mut count),
+            Planned::Network(placed) => placed
+                .sources
+                .iter()
+                .flatten()
+                .copied()
+                .for_each(&mut count),
         }
     }
-    let reread = loads[..inputs].iter().filter(|&&loads| loads > 1).count();
     let mut emitter = Emitter {
-        steps: Steps {
-            tiles: Vec::new(),
-            operands: Vec::new(),
-            tables: Aligned::new(LINE),
-            temporaries: 0,
-            shares: false,
-            span: 0,
-            long_span: 0,
-            reads_zeros: false,
-            products: 0,
-        },
         ops,
-        first_output: inputs as u32,
-        zeros: (inputs + outputs) as u32,
+        operands: Vec::new(),
+        tables: Aligned::new(LINE),
+        planes: Planes {
+            inputs,
+            outputs,
+            temporaries: 0,
+        },
+        products: 0,
         slots: (0..values as u32)
             .map(|value| (value < inputs as u32).then_some(value))
             .collect(),
         loads,
         free: Vec::new(),
-        unread: vec![true; inputs],
+        sink: None,
     };
-    for step in plans {
-        match step {
-            Step::Sums(plan) => emitter.tile(plan),
-            Step::Fused(placed) => emitter.fused(placed),
-        }
-    }
-    if ops.dense.is_some() {
-        mark_dense(&mut emitter.steps, plans);
-    }
-    (emitter.steps.span, emitter.steps.long_span) = spans_for(&emitter.steps, reread);
-    emitter.steps.tables.shrink_to_fit();
-    emitter.steps
+    let tiles = Vec::from_iter(plans.iter().map(|planned| match planned {
+        Planned::Matrix(plan) => emitter.matrix(plan),
+        Planned::Network(placed) => emitter.network(placed),
+    }));
+    emitter.tables.shrink_to_fit();
+    let steps = Steps::check(tiles, emitter.operands, emitter.tables, emitter.planes, ops)?;
+    Ok((steps, emitter.products))
 }
 
-/// Marks the tiles that can run as dense ones, and the runs of them that gain by sharing operands.
-fn mark_dense(steps: &mut Steps, plans: &[Step<'_>]) {
-    let is_dense = |tile: &Tile| {
-        (1..=dense::MAX_SOURCES).contains(&(tile.sources as usize))
-            && (tile.segments, tile.plain, tile.derived) == (1, 0, 0)
-            && (tile.keeps || tile.writes)
-    };
-    // A single row is wider than the others, so it would walk the operands differently.
-    let shared = |at: usize| match &plans[at] {
-        Step::Sums(plan) if is_dense(&steps.tiles[at]) && steps.tiles[at].rows > 1 => {
-            Some(&plan.sources)
-        }
-        _ => None,
-    };
-    let shared = Vec::from_iter((0..plans.len()).map(shared));
-    let mut tiles = steps.tiles.iter_mut();
-    for run in shared.chunk_by(|left, right| left.is_some() && left == right) {
-        for (place, tile) in tiles.by_ref().take(run.len()).enumerate() {
-            tile.dense = match place {
-                _ if run.len() < MIN_SHARERS => is_dense(tile).then_some(Operands::Own),
-                0 => Some(Operands::Give),
-                _ => Some(Operands::Take),
-            };
-        }
-        steps.shares |= run.len() >= MIN_SHARERS;
-    }
-}
-
-struct Emitter<'a> {
-    steps: Steps,
-    ops: &'a TableOps,
-    first_output: u32,
-    /// The slot of the plane of zeros.
-    zeros: u32,
+struct Emitter {
+    ops: &'static TableOps,
+    operands: Vec<u32>,
+    tables: Aligned,
+    planes: Planes,
+    products: usize,
     /// The slot of each value that is an input, or is kept by an earlier tile.
     slots: Vec<Option<u32>>,
     /// For each value, how many loads of it are still to come.
     loads: Vec<u32>,
-    /// Temporaries that nothing will load again. A tile loads at a position before it keeps there,
+    /// Temporaries that nothing will load again. A tile loads at a position before it stores there,
     /// so it may take those that it has just read.
     free: Vec<u32>,
-    /// For each input plane, whether no tile reads it yet.
-    unread: Vec<bool>,
+    /// The temporary for results that a tile stores and nothing loads.
+    sink: Option<u32>,
 }
 
-impl Emitter<'_> {
-    fn tile(&mut self, plan: &Plan<'_>) {
-        let mut tile = Tile {
-            operands: self.steps.operands.len(),
-            tables: self.steps.tables.len(),
-            sources: plan
-                .segments
-                .first()
-                .map_or(plan.sources.len(), |sum| sum.terms.len()) as u32,
-            segments: plan.segments.len().max(1) as u32,
-            plain: plan
-                .rows
-                .iter()
-                .map(|row| plain(plan, row).count())
-                .max()
-                .unwrap_or(0) as u32,
-            rows: (plan.rows.len() + usize::from(!plan.segments.is_empty())) as u8,
-            derived: plan.derived.len() as u8,
-            keeps: plan
-                .rows
-                .iter()
-                .any(|row| self.loads[row.value as usize] > 0),
-            writes: plan.rows[0].output.is_some(),
-            ..Tile::default()
-        };
-
-        // The last segment's sum is stored with the other rows, and counts as one from here on.
-        let mut segments = plan.segments.clone();
-        segments.sort_unstable_by_key(|sum| scrambled(&sum.value));
-        let mut rows = plan.rows.clone();
-        if segments.is_empty() {
-            tile.leads = self.products(plan.sources.clone(), &rows);
+impl Emitter {
+    fn matrix(&mut self, plan: &Plan<'_>) -> Tile {
+        let (rows, mut sources) = (plan.rows, plan.sources.clone());
+        if sources.len() > (self.ops.unrolled_sources)(rows.len()) {
+            sources.sort_unstable_by_key(scrambled);
         }
-        for segment in segments {
-            if rows.len() > plan.rows.len() {
-                self.output(rows.remove(plan.rows.len()));
-            }
-            rows.push(segment);
-            tile.leads |= self.products(segment.terms.iter().map(|term| term.0).collect(), &rows);
-        }
-
-        if tile.plain > 0 {
-            let mut lists: Vec<Vec<u32>> =
-                rows.iter().map(|row| plain(plan, row).collect()).collect();
-            lists
-                .iter_mut()
-                .for_each(|list| list.sort_unstable_by_key(scrambled));
-            for round in 0..tile.plain as usize {
-                for list in &lists {
-                    match list.get(round) {
-                        Some(&value) => tile.leads |= self.load(value),
-                        None => self.load_zeros(),
-                    }
-                }
-            }
-        }
-        // Rows are stored alike, so one that nothing loads gets a temporary too.
-        let kept = Vec::from_iter(rows.iter().filter(|_| tile.keeps).map(|row| row.value));
-        kept.iter().for_each(|&value| self.keep(value));
-        kept.iter().for_each(|&value| self.release(value));
-        rows.iter().for_each(|row| self.output(row));
-        for sum in &plan.derived {
-            let mut pairs = 0;
-            for (index, row) in rows.iter().enumerate() {
-                let map = map_of(sum, row.value);
-                pairs |= u32::from(map != ByteMap::ZERO) << (index / 2);
+        for &source in &sources {
+            self.load(Some(source));
+            for row in rows {
+                let map = map_of(row, source);
+                self.products += usize::from(map != ByteMap::ZERO);
                 self.table(map);
             }
-            self.steps.operands.push(pairs);
-            self.output(sum);
         }
-        self.steps.tiles.push(tile);
+        let mut terms = Vec::from_iter(rows.iter().map(|row| Vec::from_iter(plain(plan, row))));
+        terms
+            .iter_mut()
+            .for_each(|terms| terms.sort_unstable_by_key(scrambled));
+        let rounds = terms.iter().map(Vec::len).max().unwrap_or(0);
+        for round in 0..rounds {
+            terms
+                .iter()
+                .for_each(|terms| self.load(terms.get(round).copied()));
+        }
+        // The rows of a tile are all outputs, or none is.
+        let (keeps, writes) = (rows.iter().any(|row| row.is_read), rows[0].output.is_some());
+        rows.iter()
+            .filter(|_| keeps)
+            .for_each(|row| self.store(row.value, None));
+        rows.iter()
+            .filter(|_| writes)
+            .for_each(|row| self.store(row.value, row.output));
+        Tile::Matrix {
+            rows: rows.len(),
+            sources: sources.len(),
+            rounds,
+            copies: usize::from(keeps) + usize::from(writes),
+        }
     }
 
-    fn fused(&mut self, placed: &Placed) {
-        let (fused, outputs) = (&placed.fused, (placed.fused.first..).zip(&placed.outputs));
-        let mut tile = Tile {
-            operands: self.steps.operands.len(),
-            tables: self.steps.tables.len(),
-            sources: fused.sources.len() as u32,
-            rows: placed.outputs.len() as u8,
-            network: Some(fused.network),
-            ..Tile::default()
+    fn network(&mut self, placed: &Placed) -> Tile {
+        let (network, sources) = (placed.network, placed.sources.len());
+        let values = Vec::from_iter((placed.first..).zip(placed.outputs.iter().copied()));
+        let is_wanted = |&(value, plane): &(u32, Option<u32>)| {
+            plane.is_some() || self.loads[value as usize] > 0
         };
-        for source in sources(placed) {
-            match source {
-                Some(value) => tile.leads |= self.load(value),
-                None => self.load_zeros(),
-            }
+        let (outputs, wanted) = (
+            network.sizes().outputs,
+            values
+                .iter()
+                .rposition(is_wanted)
+                .map_or(0, |last| last + 1),
+        );
+        let (outputs, sides) = match wanted > outputs {
+            true => values.split_at(outputs),
+            false => (
+                &values[..wanted.max(outputs.saturating_sub(SPARED))],
+                &[][..],
+            ),
+        };
+        let values = outputs.len() + sides.len();
+        // A side output is stored before later sources are loaded, so it may not take their temporaries.
+        let sides = Vec::from_iter(
+            sides
+                .iter()
+                .map(|&(value, plane)| self.destination(value, plane)),
+        );
+        placed.sources.iter().for_each(|&source| self.load(source));
+        outputs
+            .iter()
+            .for_each(|&(value, plane)| self.store(value, plane));
+        self.operands.extend(sides);
+        self.products += network.counts(sources).products;
+        placed.maps.iter().for_each(|&map| self.table(map));
+        Tile::Network {
+            network,
+            sources,
+            values,
         }
-        for (value, output) in outputs.clone() {
-            match output {
-                Some(plane) => {
-                    tile.final_rows |= 1 << (value - fused.first);
-                    self.steps.operands.push(self.first_output + plane);
-                }
-                None => self.keep(value),
-            }
+    }
+
+    /// Adds an operand that loads `value`, or zeros. The last load of a temporary frees it.
+    fn load(&mut self, value: Option<u32>) {
+        let zeros = self.planes.zeros() as u32;
+        let Some(value) = value.map(|value| value as usize) else {
+            return self.operands.push(zeros);
+        };
+        // A value with no slot would be a fault of the schedule, which the check of the steps reports.
+        let slot = self.slots[value].unwrap_or(u32::MAX);
+        self.operands.push(slot);
+        self.loads[value] -= 1;
+        if slot > zeros && self.loads[value] == 0 {
+            self.free.push(slot);
         }
-        outputs.for_each(|(value, _)| self.release(value));
-        let products = self.steps.products + fused.network.counts(fused.sources.len()).products;
-        fused.maps.iter().for_each(|&map| self.table(map));
-        self.steps.products = products;
-        self.steps.tiles.push(tile);
     }
 
-    /// Adds an operand that is a temporary for `value`.
-    fn keep(&mut self, value: u32) {
-        let slot = self.free.pop().unwrap_or_else(|| {
-            self.steps.temporaries += 1;
-            self.zeros + self.steps.temporaries as u32
-        });
-        self.slots[value as usize] = Some(slot);
-        self.steps.operands.push(slot);
+    /// Adds an operand that stores `value`.
+    fn store(&mut self, value: u32, plane: Option<u32>) {
+        let slot = self.destination(value, plane);
+        self.operands.push(slot);
     }
 
-    /// Frees the temporary of `value`, if it has one and no load is to come.
-    fn release(&mut self, value: u32) {
-        let is_spent = |slot: &mut u32| *slot > self.zeros && self.loads[value as usize] == 0;
-        self.free
-            .extend(self.slots[value as usize].take_if(is_spent));
-    }
-
-    fn load_zeros(&mut self) {
-        self.steps.operands.push(self.zeros);
-        self.steps.reads_zeros = true;
-    }
-
-    /// Adds sources and their tables. Returns whether one is an input that is read for the first time.
-    fn products(&mut self, mut sources: Vec<u32>, rows: &[&Sum]) -> bool {
-        sources.sort_unstable_by_key(scrambled);
-        let mut leads = false;
-        for source in sources {
-            leads |= self.load(source);
-            rows.iter().for_each(|row| self.table(map_of(row, source)));
+    /// The slot of the output `plane` if there is one, or else of a temporary for `value`.
+    fn destination(&mut self, value: u32, plane: Option<u32>) -> u32 {
+        if let Some(plane) = plane {
+            return self.planes.inputs as u32 + plane;
         }
-        leads
-    }
-
-    /// Adds an operand that reads `value`, and returns whether it is the first to read that input.
-    fn load(&mut self, value: u32) -> bool {
-        let slot = self.slots[value as usize].expect("a value is kept until its last load");
-        self.steps.operands.push(slot);
-        self.loads[value as usize] -= 1;
-        self.release(value);
-        self.unread.get_mut(value as usize).is_some_and(mem::take)
-    }
-
-    fn output(&mut self, sum: &Sum) {
-        self.steps
-            .operands
-            .extend(sum.output.map(|plane| self.first_output + plane));
+        let mut add_temporary = || {
+            self.planes.temporaries += 1;
+            self.planes.count() as u32 - 1
+        };
+        if self.loads[value as usize] == 0 {
+            return *self.sink.get_or_insert_with(add_temporary);
+        }
+        *self.slots[value as usize].insert(self.free.pop().unwrap_or_else(&mut add_temporary))
     }
 
     fn table(&mut self, map: ByteMap) {
-        let start = self.steps.tables.len();
-        self.steps.tables.resize(start + self.ops.table_bytes, 0);
-        (self.ops.write_table)(map, &mut self.steps.tables[start..]);
-        self.steps.products += usize::from(map != ByteMap::ZERO);
+        let start = self.tables.len();
+        self.tables.resize(start + self.ops.table_bytes, 0);
+        (self.ops.write_table)(map, &mut self.tables[start..]);
     }
 }

@@ -1,7 +1,17 @@
 //! Runs a [network](crate::network) in registers, written once for every instruction set.
 //!
-//! A fused tile's operands are its sources and then a destination for each output. It loads all of
-//! its sources at a position before it stores there, so a destination may be one of them.
+//! ```text
+//! for each position in the span:
+//!     sums = 0
+//!     for each block:
+//!         x = load(the block's sources, position)
+//!         add the block's share to sums, with the block's tables
+//!         store(the block's side output, position)        if the tile stores sides
+//!     turn the sums into outputs
+//!     store(destination[output], position)                for each output
+//! ```
+//!
+//! It is made fast as the [matrix loop](super::matrix) is. It also holds a few fixed tables in registers.
 
 #![expect(
     clippy::needless_range_loop,
@@ -10,32 +20,34 @@
 
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
-use core::ptr::null_mut;
+use core::ops::Range;
 
 use bytemuck::Zeroable;
 
-use super::tiles::{Pass, Store, put_row};
-use super::{Slot, Tile};
-use crate::arch::prefetch;
-use crate::network::{Arithmetic, MAX_SOURCES, MAX_WIDTH, Pattern};
+use super::Slot;
+use super::tile::{SPARED, Tile, Work, each_below, unrolled};
+use crate::network::{Arithmetic, MAX_OUTPUTS, Pattern};
 use crate::vector::{LINE, Mapper, Vector};
-
-/// Arithmetic on vectors. One exists only while [`run`] does, whose caller vouches for the CPU.
-struct Vectors<M: Mapper, P> {
-    /// The current block's tables.
-    tables: *const u8,
-    /// The same in registers, if it [`HOLDS`](Self::HOLDS) them.
-    held: [MaybeUninit<M::Table>; MAX_HELD],
-    pattern: PhantomData<P>,
-}
 
 /// The most registers that are given to tables.
 const MAX_HELD: usize = 8;
 
+/// Arithmetic on vectors. One exists only while [`run`] does, whose caller vouches for the CPU.
+struct Vectors<M: Mapper, P> {
+    /// The tile's tables.
+    tables: *const u8,
+    /// The fixed ones in registers, if it [`HOLDS`](Self::HOLDS) them.
+    held: [MaybeUninit<M::Table>; MAX_HELD],
+    /// `tables`, moved on by the tables of the blocks before the current one.
+    block_tables: *const u8,
+    pattern: PhantomData<P>,
+}
+
 impl<M: Mapper, P: Pattern> Vectors<M, P> {
-    const HOLDS: bool = !P::SIZES.repeats
-        && P::SIZES.maps * size_of::<M::Table>() <= MAX_HELD * M::Vector::BYTES
-        && P::SIZES.maps <= MAX_HELD;
+    /// Cosets use each fixed table once, and have no registers to spare.
+    const HOLDS: bool = P::SIZES.fixed_maps * size_of::<M::Table>() <= MAX_HELD * M::Vector::BYTES
+        && P::SIZES.fixed_maps <= MAX_HELD
+        && (!P::SIZES.repeats() || P::SIZES.has_sides);
 }
 
 impl<M: Mapper, P: Pattern> Arithmetic for Vectors<M, P> {
@@ -63,181 +75,197 @@ impl<M: Mapper, P: Pattern> Arithmetic for Vectors<M, P> {
     #[inline(always)]
     fn product(&mut self, map: usize, operand: M::Operand) -> M::Vector {
         // The number is a constant, so this costs nothing.
-        assert!(map < P::SIZES.maps);
-        // SAFETY: the CPU supports `M`, and the block has that table where `run` put it.
+        assert!(map < P::SIZES.fixed_maps + P::SIZES.block_maps);
+        // SAFETY: the CPU supports `M`. The tile has the fixed tables and those of the current block,
+        // and `run_range` has written those that are held.
         unsafe {
-            let table = match Self::HOLDS {
-                true => self.held[map].assume_init(),
-                false => M::table(self.tables.add(map * M::TABLE_BYTES)),
+            let table = match map < P::SIZES.fixed_maps {
+                true if Self::HOLDS => self.held[map].assume_init(),
+                true => M::table(self.tables.add(map * M::TABLE_BYTES)),
+                false => M::table(self.block_tables.add(map * M::TABLE_BYTES)),
             };
             M::apply(table, operand)
         }
     }
 }
 
-/// Runs a fused tile over positions `start..end`. Unless it is `GENERAL`, it does not prefetch, and
-/// stores plainly whatever the pass says.
+/// The vectors of each source that a step of `P` takes.
+const fn width<M: Mapper, P: Pattern>() -> usize {
+    match (M::Vector::BYTES, P::TAKES_LINES) {
+        (LINE, _) if M::PAIRED && !P::SIZES.is_crossing() => 2,
+        (32, true) => 2,
+        _ => 1,
+    }
+}
+
+/// How many blocks after the first have load instructions of their own. A crossing gains by that
+/// only where a product is one instruction.
+const fn unrolled_blocks<M: Mapper, P: Pattern>() -> usize {
+    match P::SIZES.is_crossing() {
+        true if M::COSTS.operand > 0 => 1,
+        // A crossing of a coupled code has three blocks for each target.
+        true if P::SIZES.has_sides && P::SIZES.outputs == MAX_OUTPUTS => 11,
+        true => 7,
+        false if P::TAKES_LINES && M::UNROLLED_ROWS > 0 => 4,
+        false => 1,
+    }
+}
+
+/// Runs a network tile.
 ///
 /// # Safety
-/// The CPU must support `M`, and the tile be of the network `P`, with a number of sources that it
-/// takes. The range must be whole lines, and every slot that the tile names valid over it.
+/// The CPU must support `M`, and `work` be as its type describes for `tile`, whose network is `P` and
+/// takes its number of sources.
 #[inline(always)]
 pub(crate) unsafe fn run<M: Mapper, P: Pattern, const GENERAL: bool>(
     tile: &Tile,
-    pass: &Pass,
-    start: usize,
-    end: usize,
+    addresses: &[Slot],
+    work: &Work,
 ) {
-    // SAFETY: the caller's contract, and either width divides a line.
+    let [wide, rest] = work.split(const { width::<M, P>() * M::Vector::BYTES });
+    // SAFETY: the caller's contract. The wide step divides its range, and one vector divides a line.
+    // Constant tests keep unused shapes from being compiled.
     unsafe {
-        if const { P::TAKES_LINES && 2 * M::Vector::BYTES == LINE } {
-            run_shape::<M, P, 2, GENERAL>(tile, pass, start, end);
+        if const { !M::COSTS.runs(P::SIZES) } {
+            unreachable!("a program has only the networks that its back end runs");
+        } else if const { width::<M, P>() == 1 } {
+            run_range::<M, P, 1, GENERAL, true>(*tile, addresses, *work, wide);
         } else {
-            run_shape::<M, P, 1, GENERAL>(tile, pass, start, end);
+            run_range::<M, P, 2, GENERAL, true>(*tile, addresses, *work, wide);
+            if const { M::Vector::BYTES == LINE } {
+                run_range::<M, P, 1, GENERAL, false>(*tile, addresses, *work, rest);
+            }
         }
     }
 }
 
+/// # Safety
+/// As [`run`], and `range` must be whole steps that end by the work's `len`.
 #[inline(always)]
-unsafe fn run_shape<M: Mapper, P: Pattern, const WIDTH: usize, const GENERAL: bool>(
-    tile: &Tile,
-    pass: &Pass,
-    start: usize,
-    end: usize,
+unsafe fn run_range<
+    M: Mapper,
+    P: Pattern,
+    const WIDTH: usize,
+    const GENERAL: bool,
+    const UNROLL: bool,
+>(
+    tile: Tile,
+    addresses: &[Slot],
+    work: Work,
+    range: Range<usize>,
 ) {
-    let (sizes, tile, pass) = (P::SIZES, *tile, *pass);
-    let count = if sizes.repeats {
-        tile.sources as usize
+    let Tile::Network {
+        sources, values, ..
+    } = tile
+    else {
+        unreachable!("a network kernel runs only networks");
+    };
+    debug_assert!(P::SIZES.takes(sources));
+    let sizes = P::SIZES;
+    let sources = if const { P::SIZES.repeats() } {
+        sources
     } else {
         sizes.inputs
     };
-    debug_assert!(sizes.takes(tile.sources as usize) && (end - start).is_multiple_of(LINE));
-    // SAFETY: the tile has `count` sources and then its destinations, and tables for each block, a
-    // last half one included. Only addresses that were written are read. `Store::Stream` comes with
-    // aligned outputs, and the tile's mask keeps it and `Store::Add` from temporaries.
-    unsafe {
-        let slot = |index: usize| {
-            *pass
-                .slots
-                .add(*pass.operands.add(tile.operands + index) as usize)
-        };
-        let mut sources = [MaybeUninit::<Slot>::uninit(); MAX_SOURCES];
-        let sources = sources.as_mut_ptr().cast::<Slot>();
-        for source in 0..count {
-            sources.add(source).write(slot(source));
-        }
-        let mut destinations = [null_mut(); MAX_WIDTH];
-        for output in 0..sizes.outputs {
-            destinations[output] = slot(count + output);
-        }
-        let tables = pass.tables.add(tile.tables);
-        let mut with = Vectors::<M, P> {
-            tables,
-            held: [MaybeUninit::uninit(); MAX_HELD],
-            pattern: PhantomData,
-        };
-        for map in 0..if Vectors::<M, P>::HOLDS {
-            sizes.maps
-        } else {
-            0
-        } {
-            with.held[map].write(M::table(tables.add(map * M::TABLE_BYTES)));
-        }
-        let special = if pass.store == Store::Plain {
-            0
-        } else {
-            tile.final_rows
-        };
-        let (whole, zeros) = (
-            sources.add(count - count % sizes.inputs),
-            [M::Vector::zeroed(); MAX_WIDTH],
-        );
+    let mut with = Vectors::<M, P> {
+        tables: work.tables,
+        held: [MaybeUninit::uninit(); MAX_HELD],
+        block_tables: work.tables,
+        pattern: PhantomData,
+    };
+    for map in 0..if Vectors::<M, P>::HOLDS {
+        sizes.fixed_maps
+    } else {
+        0
+    } {
+        // SAFETY: the CPU supports `M`, and the fixed tables come first.
+        with.held[map].write(unsafe { M::table(work.tables.add(map * M::TABLE_BYTES)) });
+    }
 
-        let mut position = start;
-        while position < end {
-            let (mut next, mut sums) = (sources, [zeros; WIDTH]);
-            // Takes `$count` sources from `$first` on, and gives each column's sums to `$work`.
-            macro_rules! step {
-                ($first:expr, $count:expr, |$x:ident, $sums:ident| $work:expr) => {
-                    for column in 0..WIDTH {
-                        let (mut $x, $sums) = (zeros, sums[column]);
-                        for input in 0..$count {
-                            let line = next.add($first + input).read().wrapping_add(position);
-                            $x[input] = M::Vector::load(line.add(column * M::Vector::BYTES));
-                            if GENERAL && column == 0 {
-                                prefetch(line.wrapping_add(pass.ahead));
-                            }
-                        }
-                        sums[column] = $work;
+    let (zero, mut position) = (M::Vector::zeroed(), range.start);
+    while position < range.end {
+        let mut sums = [[zero; MAX_OUTPUTS]; WIDTH];
+        // The sources from the current block on, and the operand that takes its side output.
+        // SAFETY: the tile's operands start with its sources.
+        let (mut left, mut side) = (
+            unsafe { addresses.get_unchecked(..sources) },
+            sources + sizes.outputs,
+        );
+        with.block_tables = work.tables;
+        // In each column, loads `$count` sources of the current block from `$first` on, for `$work`.
+        macro_rules! each_column {
+            (($first:expr, $count:expr), $settles:expr, |$x:ident, $sums:ident| $work:expr) => {
+                for column in 0..WIDTH {
+                    let (mut $x, $sums) = ([zero; 4], &mut sums[column]);
+                    for input in 0..$count {
+                        // SAFETY: the current block has that source, and the step lies in the range.
+                        $x[input] = unsafe { work.load::<_, GENERAL>(left, $first + input, position, column) };
                     }
-                };
-            }
-            // Left alone, the compiler loads both columns at once, and runs out of registers.
-            macro_rules! settled {
-                ($sums:expr) => {{
-                    let mut sums = $sums;
-                    for output in 0..if WIDTH > 1 { sizes.outputs } else { 0 } {
-                        sums[output] = sums[output].settle();
+                    let ($x, value) = P::open(&mut with, $x);
+                    if let Some(value) = value && values > sizes.outputs {
+                        let position = position + column * M::Vector::BYTES;
+                        // SAFETY: a tile with more values than outputs has a destination for each side.
+                        unsafe { work.store::<_, 1, GENERAL>(addresses, side, position, [value]) };
                     }
-                    sums
-                }};
-            }
-            // The first block is apart, so that the compiler sees that it adds to zeros.
-            with.tables = tables;
-            if const { P::STAGES.len() == 1 } {
-                step!(0, sizes.inputs, |x, sums| settled!(P::block(
-                    &mut with, x, sums
-                )));
-            } else {
-                const { assert!(P::STAGES.len() == 1 || P::STAGES.len() == 3) };
-                let stage = |number: usize| P::STAGES[number % P::STAGES.len()];
-                step!(stage(0).0, stage(0).1, |x, sums| P::block(
-                    &mut with, x, sums
-                ));
-                step!(stage(1).0, stage(1).1, |x, sums| settled!(P::stage(
-                    &mut with, 1, x, sums
-                )));
-                step!(stage(2).0, stage(2).1, |x, sums| settled!(P::stage(
-                    &mut with, 2, x, sums
-                )));
-            }
-            if const { P::SIZES.repeats } {
-                loop {
-                    next = next.add(sizes.inputs);
-                    with.tables = with.tables.wrapping_add(sizes.maps * M::TABLE_BYTES);
-                    if next == whole {
-                        break;
+                    $work;
+                    // Left alone, the compiler loads every column at once, and runs out of registers.
+                    for output in 0..if WIDTH > 1 && $settles { sizes.outputs } else { 0 } {
+                        // SAFETY: the CPU supports `M`.
+                        $sums[output] = unsafe { $sums[output].settle() };
                     }
-                    step!(0, sizes.inputs, |x, sums| settled!(P::block(
-                        &mut with, x, sums
-                    )));
                 }
-            }
-            if const { P::SIZES.halves } && !count.is_multiple_of(sizes.inputs) {
-                step!(0, sizes.inputs / 2, |x, sums| settled!(P::half(
-                    &mut with, x, sums
-                )));
-            }
-            for column in 0..WIDTH {
-                sums[column] = P::finish(&mut with, sums[column]);
-            }
-            for output in 0..sizes.outputs {
-                let (mut row, to) = (
-                    [zeros[0]; WIDTH],
-                    destinations[output].wrapping_add(position),
-                );
+            };
+        }
+        macro_rules! block {
+            () => {{
+                let stage = |number: usize| P::STAGES[number % P::STAGES.len()];
+                each_column!((stage(0).0, stage(0).1), P::STAGES.len() == 1, |x, sums| {
+                    P::block(&mut with, x, sums)
+                });
+                if const { P::STAGES.len() > 1 } {
+                    each_column!((stage(1).0, stage(1).1), true, |x, sums| P::stage(
+                        &mut with, 1, x, sums
+                    ));
+                }
+                if const { P::STAGES.len() > 2 } {
+                    each_column!((stage(2).0, stage(2).1), true, |x, sums| P::stage(
+                        &mut with, 2, x, sums
+                    ));
+                }
+                // SAFETY: the block was a whole one.
+                (left, side) = (unsafe { left.get_unchecked(sizes.inputs..) }, side + 1);
+                with.block_tables = with
+                    .block_tables
+                    .wrapping_add(sizes.block_maps * M::TABLE_BYTES);
+            }};
+        }
+        block!();
+        if const { P::SIZES.repeats() } {
+            unrolled!(if UNROLL { unrolled_blocks::<M, P>() } else { 1 }, until left.len() < sizes.inputs, block!());
+        }
+        if const { P::SIZES.halves } && !left.is_empty() {
+            each_column!((0, sizes.inputs / 2), true, |x, sums| P::half(
+                &mut with, x, sums
+            ));
+        }
+        // The first block is then the current one again, so that every map has a table.
+        with.block_tables = work.tables;
+        for column in 0..WIDTH {
+            P::finish(&mut with, &mut sums[column]);
+        }
+        each_below!(
+            P::SIZES.outputs,
+            |output| if output + SPARED < sizes.outputs || output < values {
+                let mut row = [zero; WIDTH];
                 for column in 0..WIDTH {
                     row[column] = sums[column][output];
                 }
-                if !GENERAL || special >> output & 1 == 0 {
-                    put_row(row, to, Store::Plain);
-                } else if pass.store == Store::Stream {
-                    put_row(row, to, Store::Stream);
-                } else {
-                    put_row(row, to, Store::Add);
-                }
+                // SAFETY: the tile has a destination for each of its first `values`, which this is among.
+                unsafe {
+                    work.store::<_, WIDTH, GENERAL>(addresses, sources + output, position, row)
+                };
             }
-            position += WIDTH * M::Vector::BYTES;
-        }
+        );
+        position += WIDTH * M::Vector::BYTES;
     }
 }

@@ -1,125 +1,101 @@
 //! Programs of byte maps: plan once, run many times.
 //!
-//! A program is a list of tiles. A tile computes a few sums of the same sources in registers. A run
-//! walks the buffers a few cache lines at a time and executes every tile on them, so each byte comes from
-//! memory once, and a sum that later sums read waits in the first-level cache.
+//! A program is a list of [tiles](tile), each of which computes a few values in registers. A run walks
+//! the buffers a span at a time and executes every tile on it, so each byte comes from memory once, and a
+//! value that later tiles read waits in the cache.
+//!
+//! Building goes through `builder`, `needed`, `schedule`, `order`, `emit` and `steps`, in that order.
+//! Running goes through `run` or `staged`, at the `pace` that suits, to the loops in `matrix` and `fused`.
 
 mod builder;
-pub(crate) mod dense;
 mod emit;
 pub(crate) mod fused;
+pub(crate) mod matrix;
 mod needed;
 mod order;
+mod pace;
 mod run;
 mod schedule;
-pub(crate) mod tiles;
+mod staged;
+mod steps;
+mod tile;
 pub(crate) mod transpose;
-pub(crate) mod xors;
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
 pub use builder::ProgramBuilder;
-pub(crate) use run::{Access, Slot};
-pub(crate) use tiles::Pass;
+pub(crate) use pace::Job;
+pub(crate) use tile::{Kernels, Tile, Work};
 pub(crate) use transpose::Transpose;
 
+use self::pace::Pace;
+use self::steps::Steps;
 use crate::buffers::bind_whole;
 use crate::network::Network;
 use crate::region::Region;
-use crate::scratch::{Aligned, Pool};
-use crate::{Backend, ByteMap, Error, Mode, arch};
+use crate::scratch::Pool;
+use crate::{Backend, ByteMap, Costs, Error, Mode};
 
-/// The widest tiles work on multiples of this many bytes of each plane. What is left goes a line at a time.
+/// The bytes of each plane that the widest tiles take in one step, and that a staged run copies at a time.
 const STRIP: usize = 256;
+
+/// The address of a plane. In a buffer's slot, null stands for an input of zeros or a discarded output.
+pub(crate) type Slot = *mut u8;
 
 /// One back end's entry points. The unsafe ones may be called only if the CPU supports it.
 pub(crate) struct TableOps {
+    pub costs: Costs,
     pub table_bytes: usize,
-    pub max_rows: usize,
-    pub write_table: fn(ByteMap, &mut [u8]),
-    /// By height, without and then with prefetch.
-    pub tiles: [[tiles::TileKernel; 2]; tiles::MAX_ROWS],
-    pub unrolled: Option<[[tiles::TileKernel; 2]; tiles::MAX_UNROLLED_ROWS]>,
-    /// By height, by [`dense::Operands`], and without and then with prefetch.
-    pub dense: Option<[[[tiles::TileKernel; 2]; 3]; dense::MAX_ROWS]>,
-    /// By height, up to `short_rows`: tiles that take a line at a time, where the usual ones do not.
-    pub short: [tiles::TileKernel; tiles::MAX_ROWS],
-    pub short_rows: usize,
-    /// By network: the lean form, and then the general one.
-    pub fused: [[tiles::TileKernel; 2]; Network::ALL.len()],
-    /// Without and then with prefetch.
-    pub xors: [tiles::TileKernel; 2],
     pub vector_bytes: usize,
+    pub write_table: fn(ByteMap, &mut [u8]),
+    /// By height. The first is for one row that is only XORs.
+    pub matrices: [Kernels; matrix::MAX_ROWS + 1],
+    /// How many sources of a matrix of some height have load instructions of their own.
+    pub unrolled_sources: fn(usize) -> usize,
+    pub networks: [Kernels; Network::ALL.len()],
     pub region: unsafe fn(&Region, &[u8], &mut [u8], Mode),
     pub split: unsafe fn(&Transpose, *const u8),
     pub join: unsafe fn(&Transpose, *mut u8, Mode),
 }
 
-/// Sums that share their sources.
-///
-/// Its operands, which are slot numbers unless stated, are:
-///
-/// 1. for each segment, its sources; between segments, the output that takes the last row, which
-///    then starts again from zero;
-/// 2. `plain` rounds of one for each row, which is XORed in as it is;
-/// 3. a temporary for each row, if it `keeps`;
-/// 4. an output for each row, if it `writes`;
-/// 5. for each derived sum, a bit for each pair of rows that it reads, and its output.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Tile {
-    /// Where its operands start in [`Steps::operands`].
-    operands: usize,
-    /// Where its tables start in [`Steps::tables`]: one for each row, for each source and derived sum.
-    tables: usize,
-    /// In each segment.
-    sources: u32,
-    segments: u32,
-    plain: u32,
-    rows: u8,
-    derived: u8,
-    keeps: bool,
-    writes: bool,
-    /// Whether it is the first to read some input, and so the one to wait for memory.
-    leads: bool,
-    /// Set if it runs as a dense tile.
-    dense: Option<dense::Operands>,
-    /// Set if it is a [`fused`] tile, which has operands of its own kind.
-    network: Option<Network>,
-    /// In a fused tile, a bit for each destination that is an output.
-    final_rows: u8,
-}
-
-impl Tile {
-    /// Whether it is one row, of terms that are all XORed in as they are.
-    fn is_xors(&self) -> bool {
-        self.sources == 0 && self.plain > 0 && (self.rows, self.derived) == (1, 0)
+impl TableOps {
+    /// The kernels that run `tile`, if it is well formed and the back end has them.
+    fn kernels(&self, tile: Tile) -> Option<&Kernels> {
+        match tile {
+            Tile::Matrix {
+                rows: 1,
+                sources: 0,
+                copies: 1..=2,
+                ..
+            } => Some(&self.matrices[0]),
+            Tile::Matrix {
+                rows: rows @ 1..,
+                copies: 1..=2,
+                ..
+            } if rows <= self.costs.height => self.matrices.get(rows),
+            Tile::Matrix { .. } => None,
+            Tile::Network {
+                network,
+                sources,
+                values,
+            } => {
+                let sizes = network.sizes();
+                let is_whole = (sizes.outputs.saturating_sub(tile::SPARED)..=sizes.outputs)
+                    .contains(&values)
+                    || values == sizes.values(sources);
+                (self.costs.runs(sizes) && sizes.takes(sources) && is_whole)
+                    .then(|| &self.networks[network as usize])
+            }
+        }
     }
-}
-
-/// The scheduled program. Slots number the input planes, the output planes, a plane of zeros, and
-/// then the temporaries.
-struct Steps {
-    tiles: Vec<Tile>,
-    operands: Vec<u32>,
-    /// The maps, in the back end's form.
-    tables: Aligned,
-    temporaries: usize,
-    /// Whether some dense tiles share their operands.
-    shares: bool,
-    /// Bytes of each plane that a tile handles before the next tile runs.
-    span: usize,
-    /// The same for a long run that can borrow room for its temporaries.
-    long_span: usize,
-    /// Whether some tile names the plane of zeros.
-    reads_zeros: bool,
-    products: usize,
 }
 
 /// A compiled linear map from input buffers to output buffers. See [`ProgramBuilder`].
 ///
-/// A run does not allocate. The exception is a program of more than about 180 planes, which owns
-/// its working memory and allocates another block when more threads share it than ever did before.
+/// A run takes under 16 KiB of stack, and does not allocate. The exception is a run that needs more
+/// working memory than the stack gives, while more threads need it at once than ever did before.
 pub struct Program {
     inputs: usize,
     outputs: usize,
@@ -127,9 +103,12 @@ pub struct Program {
     backend: Backend,
     ops: &'static TableOps,
     steps: Steps,
-    /// For the two scratch areas of a run, which can be in use at once.
-    direct: Pool,
-    staged: Pool,
+    products: usize,
+    pace: Pace,
+    /// The size of the list of addresses that a run starts from.
+    slot_bytes: usize,
+    /// Its own working memory, if it can need more than the shared kind holds.
+    pool: Option<Box<Pool>>,
 }
 
 impl Program {
@@ -146,20 +125,10 @@ impl Program {
     ) -> Result<(), Error> {
         Error::check_count("inputs", self.inputs, inputs.len())?;
         Error::check_count("outputs", self.outputs, outputs.len())?;
-        let mut streams = false;
-        let bind = |slots: *mut Slot| {
-            // SAFETY: `run_bound` gives a slot for each input and output, and the counts match.
-            let len = unsafe { bind_whole(inputs, outputs, slots) }?;
-            let access = Access::new(mode, len.saturating_mul(self.inputs + self.outputs));
-            streams = access.streams();
-            Ok((len, access))
-        };
+        // SAFETY: `run_bound` gives a slot for each input and output, and the counts match.
+        let bind = |slots: *mut Slot| unsafe { bind_whole(inputs, outputs, slots) };
         // SAFETY: `bind` fills every slot with a borrowed buffer of the length that it returns.
-        let result = unsafe { self.run_bound(bind) };
-        if streams {
-            arch::fence();
-        }
-        result
+        unsafe { self.run_bound(bind, mode, None) }
     }
 
     /// [`run`](Self::run) into new memory: each of `outputs` becomes as long as the inputs, without
@@ -169,10 +138,6 @@ impl Program {
         Error::check_count("inputs", self.inputs, inputs.len())?;
         Error::check_count("outputs", self.outputs, outputs.len())?;
         let len = inputs.first().map_or(0, |input| input.len());
-        let access = Access::new(
-            Mode::Overwrite,
-            len.saturating_mul(self.inputs + self.outputs),
-        );
         let bind = |slots: *mut Slot| {
             // SAFETY: `run_bound` gives a slot for each input and then each output.
             unsafe {
@@ -182,15 +147,12 @@ impl Program {
                     slots.add(index).write(output.as_mut_ptr());
                 }
             }
-            Ok((len, access))
+            Ok(len)
         };
         // SAFETY: `bind` fills every slot with `len` bytes. A run that overwrites reads no output, and
         // once it succeeds has written all of each.
         unsafe {
-            self.run_bound(bind)?;
-            if access.streams() {
-                arch::fence();
-            }
+            self.run_bound(bind, Mode::Overwrite, None)?;
             outputs.iter_mut().for_each(|output| output.set_len(len));
         }
         Ok(())
@@ -221,18 +183,35 @@ impl Program {
 
     /// How many byte maps a run applies for each symbol position, without zeros and plain XORs.
     pub fn products(&self) -> usize {
-        self.steps.products
+        self.products
+    }
+
+    /// How many tiles a run executes on each span. It is no part of the stable API.
+    #[doc(hidden)]
+    pub fn tiles(&self) -> usize {
+        self.steps.list().len()
+    }
+
+    /// How many planes hold values between its tiles. It is no part of the stable API.
+    #[doc(hidden)]
+    pub fn temporaries(&self) -> usize {
+        self.steps.planes().temporaries
+    }
+
+    /// What its tiles cost on its back end, in the units of [`Costs`]. It is no part of the stable API.
+    #[doc(hidden)]
+    pub fn cost(&self) -> usize {
+        self.steps
+            .list()
+            .iter()
+            .map(|step| step.tile.cost(self.ops.costs))
+            .sum()
     }
 
     /// The memory that the program's tables and schedule take.
     pub fn table_bytes(&self) -> usize {
-        let Steps {
-            tiles,
-            operands,
-            tables,
-            ..
-        } = &self.steps;
-        size_of_val(&tiles[..]) + size_of_val(&operands[..]) + tables.len()
+        let steps = &self.steps;
+        size_of_val(steps.list()) + size_of_val(steps.operands()) + steps.tables().len()
     }
 }
 
@@ -243,6 +222,7 @@ impl fmt::Debug for Program {
             .field("outputs", &self.outputs)
             .field("symbol_bytes", &self.symbol_bytes)
             .field("products", &self.products())
+            .field("tiles", &self.tiles())
             .field("backend", &self.backend)
             .finish_non_exhaustive()
     }

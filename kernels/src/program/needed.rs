@@ -28,10 +28,13 @@ pub(super) struct Fused {
 
 /// A network that some output needs.
 pub(super) struct Placed {
-    pub fused: Fused,
+    pub network: Network,
+    /// None for a source that is an empty sum, which is not computed.
+    pub sources: Vec<Option<u32>>,
+    pub maps: Vec<ByteMap>,
+    /// The number of its first value.
+    pub first: u32,
     pub depth: u32,
-    /// For each source, whether it is an empty sum, which is not computed.
-    pub is_zero: Vec<bool>,
     /// The output plane that each of its values is. Nothing reads one that has a plane.
     pub outputs: Vec<Option<u32>>,
 }
@@ -53,11 +56,6 @@ impl Sum {
     /// Only sums of one kind can share a tile.
     pub fn kind(&self) -> (u32, bool) {
         (self.depth, self.output.is_some())
-    }
-
-    /// Whether it can be stored the moment that it is complete, and forgotten.
-    pub fn is_final(&self) -> bool {
-        !self.is_read && !self.terms.is_empty()
     }
 }
 
@@ -147,17 +145,28 @@ pub(super) fn needed(
             Definition::Sum(_) => {}
         }
     }
-    sums.sort_by(|left, right| (left.kind(), &left.mapped).cmp(&(right.kind(), &right.mapped)));
+    // Sums that are only XORs come last of their kind, where they can join a matrix of their terms.
+    sums.sort_by(|left, right| {
+        let key = |sum: &Sum| (sum.kind(), sum.mapped.is_empty());
+        (key(left), &left.mapped).cmp(&(key(right), &right.mapped))
+    });
 
-    let place = |fused: Fused| Placed {
-        depth: depths[fused.first as usize],
-        is_zero: fused
-            .sources
-            .iter()
-            .map(|&source| is_zero[source as usize])
-            .collect(),
-        outputs: destinations[fused.first as usize..][..fused.network.sizes().outputs].to_vec(),
-        fused,
+    let place = |fused: Fused| {
+        let (first, values) = (
+            fused.first as usize,
+            fused.network.sizes().values(fused.sources.len()),
+        );
+        let sources = fused.sources.into_iter();
+        Placed {
+            network: fused.network,
+            sources: sources
+                .map(|source| (!is_zero[source as usize]).then_some(source))
+                .collect(),
+            maps: fused.maps,
+            first: fused.first,
+            depth: depths[first],
+            outputs: destinations[first..first + values].to_vec(),
+        }
     };
     let used = networks.into_iter().zip(is_used).filter(|pair| pair.1);
     Needed {

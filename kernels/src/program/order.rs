@@ -7,18 +7,21 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::schedule::Step;
+use super::schedule::Planned;
 
-impl Step<'_> {
+impl Planned<'_> {
     /// The values that it makes, and those that it reads.
     fn values(&self) -> (Vec<u32>, Vec<u32>) {
         match self {
-            Self::Fused(placed) => {
-                let made = (placed.fused.first..).take(placed.outputs.len());
-                (made.collect(), placed.fused.sources.clone())
+            Self::Network(placed) => {
+                let made = (placed.first..).take(placed.outputs.len());
+                (
+                    made.collect(),
+                    placed.sources.iter().flatten().copied().collect(),
+                )
             }
-            Self::Sums(plan) => {
-                let sums = || plan.rows.iter().chain(&plan.segments);
+            Self::Matrix(plan) => {
+                let sums = || plan.rows.iter();
                 let reads = sums().flat_map(|sum| sum.terms.iter().map(|term| term.0));
                 (sums().map(|sum| sum.value).collect(), reads.collect())
             }
@@ -27,10 +30,10 @@ impl Step<'_> {
 }
 
 /// The same `steps`, which are in an order in which they can run, depth first.
-pub(super) fn depth_first(steps: Vec<Step<'_>>) -> Vec<Step<'_>> {
+pub(super) fn depth_first(steps: Vec<Planned<'_>>) -> Vec<Planned<'_>> {
     let (mut makers, mut firsts) = (BTreeMap::new(), Vec::new());
     let (mut needs, mut users) = (Vec::new(), vec![Vec::new(); steps.len()]);
-    for (step, (made, reads)) in steps.iter().map(Step::values).enumerate() {
+    for (step, (made, reads)) in steps.iter().map(Planned::values).enumerate() {
         let mut own = Vec::from_iter(reads.iter().filter_map(|value| makers.get(value).copied()));
         own.sort_unstable();
         own.dedup();

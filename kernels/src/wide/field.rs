@@ -7,7 +7,7 @@ use core::fmt;
 
 use super::limbs::{Factor, multiply_scratch_bytes};
 use super::{bit_len, shifted_word};
-use crate::scratch::with_scratch;
+use crate::scratch::Scratch;
 use crate::{Backend, Error, Mode, WideMatrix};
 
 /// The constants of Barrett reduction by the scaled modulus `g = x^M + low`, with `M = 128·limbs`.
@@ -181,10 +181,10 @@ impl WideField {
     /// Multiplies elements of the field, or squares `left`. Missing words count as zeros.
     pub(crate) fn multiply(&self, left: &[u64], right: Option<&[u64]>, product: &mut [u64]) {
         let multiply = self.backend.carryless_ops().multiply;
-        with_scratch(multiply_scratch_bytes(self.modulus.limbs), &mut |scratch| {
-            // SAFETY: a `Backend` is supported by the CPU, and the scratch has the size asked for.
-            unsafe { multiply(&self.modulus, left, right, product, scratch) }
-        });
+        let mut scratch = Scratch::new();
+        let scratch = scratch.take(multiply_scratch_bytes(self.modulus.limbs), None);
+        // SAFETY: a `Backend` is supported by the CPU, and the scratch has the size asked for.
+        unsafe { multiply(&self.modulus, left, right, product, scratch) }
     }
 
     fn check_operands(&self, factor: &[u64], product: &[u64]) -> Result<(), Error> {

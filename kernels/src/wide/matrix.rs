@@ -1,5 +1,6 @@
 //! Matrices over GF(2^m), compiled for the carry-less kernels.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
 use core::{fmt, slice};
@@ -9,7 +10,7 @@ use super::symbols::Layout;
 use super::{WideField, bit_len, packed};
 use crate::buffers::bind_whole;
 use crate::program::Slot;
-use crate::scratch::{Pool, with_scratch};
+use crate::scratch::{Pool, Scratch};
 use crate::{Error, Mode};
 
 /// The most inputs, and the most outputs.
@@ -37,7 +38,7 @@ pub struct WideMatrix {
     /// Input numbers times the limbs of an element.
     pub(super) starts: Vec<u32>,
     pub(super) constants: Vec<Factor>,
-    pool: Pool,
+    pool: Option<Box<Pool>>,
 }
 
 /// A run of a matrix.
@@ -101,7 +102,7 @@ impl WideMatrix {
                 constants.extend(products.iter().map(factor));
             }
         }
-        let pool = Pool::new(Layout::new(&field.modulus, inputs, outputs).bytes);
+        let pool = Pool::for_need(Layout::new(&field.modulus, inputs, outputs).bytes);
         Ok(Self {
             field: field.clone(),
             inputs,
@@ -126,35 +127,25 @@ impl WideMatrix {
         Error::check_count("inputs", self.inputs, inputs.len())?;
         Error::check_count("outputs", self.rows.len(), outputs.len())?;
         let count = inputs.len() + outputs.len();
-        let mut result = Ok(());
-        with_scratch(count * size_of::<Slot>(), &mut |slots| {
-            // SAFETY: the scratch holds `count` slots, which are all bound before they are read.
-            result = unsafe {
-                bind_whole(inputs, outputs, slots.cast()).and_then(|len| {
-                    self.execute(slice::from_raw_parts(slots.cast(), count), len, mode)
-                })
-            };
-        });
-        result
-    }
-
-    /// # Safety
-    /// `buffers` must be the inputs and then the outputs, each valid for `len` bytes.
-    unsafe fn execute(&self, buffers: &[Slot], len: usize, mode: Mode) -> Result<(), Error> {
+        let (mut for_slots, mut for_limbs) = (Scratch::new(), Scratch::new());
+        let slots = for_slots
+            .take(count * size_of::<Slot>(), None)
+            .cast::<Slot>();
+        // SAFETY: the scratch holds `count` slots.
+        let len = unsafe { bind_whole(inputs, outputs, slots) }?;
         Error::check_symbols(len, self.field.degree() / 8)?;
-        let run = self.field.backend().carryless_ops().run;
-        self.pool.with(&mut |scratch| {
-            // SAFETY: a `Backend` is supported by the CPU, and the job is as its fields describe.
-            unsafe {
-                run(&Job {
-                    matrix: self,
-                    buffers,
-                    len,
-                    mode,
-                    scratch,
-                })
-            }
-        });
+        let scratch = for_limbs.take(self.layout().bytes, self.pool.as_deref());
+        // SAFETY: a `Backend` is supported by the CPU. Every slot is bound to `len` bytes of whole
+        // symbols, and the scratch has the matrix's layout.
+        unsafe {
+            (self.field.backend().carryless_ops().run)(&Job {
+                matrix: self,
+                buffers: slice::from_raw_parts(slots, count),
+                len,
+                mode,
+                scratch,
+            });
+        }
         Ok(())
     }
 

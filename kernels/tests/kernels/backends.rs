@@ -37,7 +37,10 @@ fn expected() -> [Vec<(&'static str, bool)>; 2] {
     };
     #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
     let [tables, carryless] = [
-        vec![("neon", true)],
+        vec![
+            ("neon-sha3", std::arch::is_aarch64_feature_detected!("sha3")),
+            ("neon", true),
+        ],
         vec![("pmull", std::arch::is_aarch64_feature_detected!("aes"))],
     ];
     #[cfg(not(any(

@@ -151,7 +151,10 @@ impl Bench {
         let inputs = random_buffers(rng, sums.inputs, len);
         let result = sums.evaluate(&inputs, len);
         let before = random_buffers(rng, result.len(), len);
-        for backend in table_backends() {
+        for backend in table_backends()
+            .into_iter()
+            .filter(|&backend| sums.runs_on(backend))
+        {
             self.check(&compile(sums, backend), places, &inputs, &before, &result);
         }
     }
@@ -260,7 +263,7 @@ fn every_tile_on_whole_lines() {
 #[test]
 fn every_network_at_both_edges_alone_and_among_others() {
     let mut rng = Rng::with_seed(28);
-    let mut bench = Bench::new(24, 4651);
+    let mut bench = Bench::new(32, 4651);
     for &network in Network::ALL {
         for len in [63, 64, 448, 4651] {
             let sums = lone(&mut rng, network, 10);

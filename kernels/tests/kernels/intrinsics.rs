@@ -75,7 +75,7 @@ fn halves_of_the_widest_register_are_in_memory_order() {
 fn a_misaligned_streaming_store_faults() {
     let mut room = [_mm512_set1_epi16(0); 2];
     // SAFETY: 64 bytes from the middle of the first register lie inside the two.
-    unsafe { _mm512_stream_si512(room.as_mut_ptr().byte_add(32), _mm512_set1_epi16(1)) }
+    unsafe { stream512(room.as_mut_ptr().byte_add(32), _mm512_set1_epi16(1)) }
 }
 
 /// Random 64-bit words. Some are small, as the counts of shifts and unsaturated elements are.

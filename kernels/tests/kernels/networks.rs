@@ -1,7 +1,7 @@
 //! Each network is the matrix that it stands for, written here from its definition in GF(2^8).
 
 use fastrand::Rng;
-use rackcode_kernels::network::{MAX_SOURCES, Network};
+use rackcode_kernels::network::Network;
 use rackcode_kernels::{Backend, ByteMap, ProgramBuilder};
 
 use crate::programs::{check, random_map};
@@ -127,6 +127,7 @@ fn block(rng: &mut Rng, network: Network) -> (Vec<u8>, Matrix) {
         Network::Analyse5At0 => fourier(5, Some(0)),
         Network::Analyse5At1 => fourier(5, Some(1)),
         Network::Synthesize5 => fourier(5, None),
+        _ => unreachable!("a crossing is made of other networks"),
     }
 }
 
@@ -139,21 +140,85 @@ fn count_for(network: Network, most: usize) -> usize {
         .unwrap_or(sizes.inputs)
 }
 
+/// The transform that a crossing starts with, and its number of targets.
+fn parts_of(crossing: Network) -> (Network, usize) {
+    let mut pairs = Network::ALL
+        .iter()
+        .flat_map(|&first| (1..8).map(move |targets| (first, targets)));
+    pairs
+        .find(|&(first, targets)| first.crossing(targets) == Some(crossing))
+        .unwrap()
+}
+
+/// The fixed factors of a random crossing, and for each target the matrix of its last layer.
+fn last_layer(rng: &mut Rng, crossing: Network) -> (Vec<u8>, Vec<Matrix>) {
+    let (first, targets) = parts_of(crossing);
+    if first == Network::Inverse4 {
+        let (factors, matrices): (Vec<_>, _) =
+            (0..targets).map(|_| block(rng, Network::Forward4)).unzip();
+        return (factors.concat(), matrices);
+    }
+    let (factors, synthesis) = fourier(first.sizes().outputs, None);
+    (factors, vec![synthesis; targets])
+}
+
+/// The factors of a random block of a crossing, and the product of its three layers. The last row is the
+/// block's side output, if it has one.
+fn crossing_block(rng: &mut Rng, crossing: Network, last: &[Matrix]) -> (Vec<u8>, Matrix) {
+    let first = parts_of(crossing).0;
+    let (own, transform) = block(rng, first);
+    let side = match first {
+        Network::Inverse4 => None,
+        Network::Analyse3At0 | Network::Analyse5At0 => Some(0),
+        _ => Some(1),
+    };
+    let (mut factors, mut entries) = (if side.is_none() { own } else { Vec::new() }, Vec::new());
+    for outer in last {
+        let mut weights = Vec::from_iter(transform.iter().map(|_| rng.u8(..)));
+        match side {
+            None => {
+                weights = vec![weights[0]; 4];
+                factors.push(weights[0]);
+            }
+            Some(side) => {
+                factors.extend([&weights[..side], &weights[side + 1..]].concat());
+                weights[side] = 0;
+            }
+        }
+        entries.extend(matrix(outer.len(), transform[0].len(), |row, column| {
+            let term = |at: usize| mul(outer[row][at], mul(weights[at], transform[at][column]));
+            (0..transform.len()).fold(0, |sum, at| sum ^ term(at))
+        }));
+    }
+    entries.extend(side.map(|side| transform[side].clone()));
+    (factors, entries)
+}
+
 fn add(rng: &mut Rng, sums: &mut Sums, network: Network, sources: Vec<usize>) {
-    let (first, sizes, mut maps) = (sums.sums.len(), network.sizes(), Vec::new());
-    sums.sums.resize(first + sizes.outputs, Vec::new());
-    for sources in sources.chunks(sizes.inputs) {
-        let (factors, entries) = block(rng, network);
-        maps.extend(factors.into_iter().map(times));
-        for (sum, row) in sums.sums[first..].iter_mut().zip(entries) {
-            sum.extend(sources.iter().copied().zip(row.into_iter().map(times)));
+    let (first, sizes) = (sums.sums.len(), network.sizes());
+    sums.sums
+        .resize(first + sizes.values(sources.len()), Vec::new());
+    let last = sizes.is_crossing().then(|| last_layer(rng, network));
+    let mut factors = last.as_ref().map_or(Vec::new(), |last| last.0.clone());
+    for (number, sources) in sources.chunks(sizes.inputs).enumerate() {
+        let (own, entries) = match &last {
+            Some(last) => crossing_block(rng, network, &last.1),
+            None => block(rng, network),
+        };
+        factors.extend(own);
+        for (value, row) in (0..sizes.outputs)
+            .chain([sizes.outputs + number])
+            .zip(entries)
+        {
+            sums.sums[first + value]
+                .extend(sources.iter().copied().zip(row.into_iter().map(times)));
         }
     }
     sums.fused.push(Fused {
         first,
         network,
         sources,
-        maps,
+        maps: factors.into_iter().map(times).collect(),
     });
 }
 
@@ -173,16 +238,23 @@ pub fn lone(rng: &mut Rng, network: Network, most: usize) -> Sums {
     let inputs = sums.inputs;
     add(rng, &mut sums, network, (0..inputs).collect());
     sums.outputs
-        .extend(inputs..inputs + network.sizes().outputs);
+        .extend(inputs..inputs + network.sizes().values(inputs));
     sums
 }
 
 /// Networks and sums of any earlier values, with zeros among them. Outputs may be read or repeated.
 pub fn networked(rng: &mut Rng, inputs: usize, outputs: usize, symbol_bytes: usize) -> Sums {
     let (mut sums, planes) = (empty(inputs, symbol_bytes), inputs * symbol_bytes);
+    // Only some back ends run crossings, so half of the programs have none.
+    let crosses = rng.bool();
+    let networks = Vec::from_iter(
+        Network::ALL
+            .iter()
+            .filter(|network| crosses || !network.sizes().is_crossing()),
+    );
     for _ in 0..outputs * symbol_bytes {
         let values = planes + sums.sums.len();
-        let network = Network::ALL[rng.usize(..Network::ALL.len())];
+        let network = *networks[rng.usize(..networks.len())];
         let sources =
             Vec::from_iter((0..count_for(network, rng.usize(..12))).map(|_| rng.usize(..values)));
         match rng.u8(..6) {
@@ -204,11 +276,35 @@ pub fn networked(rng: &mut Rng, inputs: usize, outputs: usize, symbol_bytes: usi
 fn every_network_is_its_matrix_for_any_number_of_blocks() {
     let mut rng = Rng::with_seed(50);
     for &network in Network::ALL {
-        for most in [2, 4, 6, 8, 14, MAX_SOURCES] {
+        for most in [2, 4, 6, 8, 14, 106] {
             let sums = lone(&mut rng, network, most);
             check(&mut rng, &sums, &[1, 64, 300]);
         }
     }
+}
+
+#[test]
+fn a_network_may_have_only_its_first_values_wanted() {
+    let mut rng = Rng::with_seed(52);
+    for &network in Network::ALL {
+        let mut sums = lone(&mut rng, network, 8);
+        while sums.outputs.pop().is_some() {
+            check(&mut rng, &sums, &[192]);
+        }
+    }
+}
+
+#[test]
+fn a_back_end_refuses_a_crossing_that_it_has_no_registers_for() {
+    let mut builder = ProgramBuilder::new(4, 1);
+    let values = builder.network(Network::CosetsTo2, &[0, 1, 2, 3], &[ByteMap::IDENTITY; 11]);
+    let refusal = builder
+        .build(&[values.start], Backend::scalar())
+        .unwrap_err();
+    assert_eq!(
+        refusal.to_string(),
+        "a schedule broke the rule that every tile has a kernel"
+    );
 }
 
 #[test]
@@ -229,7 +325,7 @@ fn a_network_refuses_other_numbers_of_sources_and_maps() {
         (Network::Dyadic4, 0, 0),
         (Network::Dyadic4, 2, 3),
         (Network::Dyadic4, 7, 6),
-        (Network::Toeplitz2, MAX_SOURCES + 2, 3 * MAX_SOURCES + 6),
+        (Network::Toeplitz2, 4, 6),
     ];
     for (network, sources, maps) in cases {
         let mut builder = ProgramBuilder::new(1, 1);

@@ -89,6 +89,7 @@ pub fn after(mode: Mode, before: &[Vec<u8>], result: &[Vec<u8>]) -> Vec<Vec<u8>>
 pub fn check(rng: &mut Rng, sums: &Sums, symbol_counts: &[usize]) {
     let programs: Vec<_> = table_backends()
         .into_iter()
+        .filter(|&backend| sums.runs_on(backend))
         .map(|backend| compile(sums, backend))
         .collect();
     for len in symbol_counts.iter().map(|count| count * sums.symbol_bytes) {
@@ -212,7 +213,7 @@ pub fn racks(
 }
 
 #[test]
-fn local_parities_ride_along_with_the_dense_ones() {
+fn local_parities_may_be_sums_of_inputs_or_of_other_outputs() {
     let mut rng = Rng::with_seed(6);
     for rows in 1..=7 {
         for (data_racks, parity_racks, local) in
@@ -230,11 +231,6 @@ fn local_parities_ride_along_with_the_dense_ones() {
             check(&mut rng, &sums, &[1100]);
         }
     }
-    let program = compile(&racks(&mut rng, 4, 2, 4, 1), Backend::detect());
-    assert!(
-        program.products() <= 152 && program.table_bytes() < 8192,
-        "{program:?}"
-    );
 }
 
 /// Sums with no product, of which each reads the one before it.

@@ -103,6 +103,13 @@ pub struct Fused {
 }
 
 impl Sums {
+    /// Whether `backend` has a kernel for each of its networks.
+    pub fn runs_on(&self, backend: rackcode_kernels::Backend) -> bool {
+        self.fused
+            .iter()
+            .all(|fused| backend.costs().runs(fused.network.sizes()))
+    }
+
     /// Evaluates every value, one whole plane after another.
     pub fn evaluate(&self, inputs: &[impl AsRef<[u8]>], len: usize) -> Vec<Vec<u8>> {
         let size = self.symbol_bytes;

@@ -127,16 +127,16 @@ impl Circuit {
         matches!(&self.steps[value], Step::Sum(form) if form.is_empty())
     }
 
-    /// The outputs of `network`, with a factor for each of its maps.
+    /// The outputs and then the side outputs of `network`, with a factor for each of its maps.
     pub(crate) fn network(
         &mut self,
         network: Network,
         sources: Vec<Value>,
         factors: Vec<Element>,
     ) -> Vec<Value> {
+        let values = network.sizes().values(sources.len());
         let first = self.push(Step::Network(network, sources, factors));
-        self.steps
-            .extend((1..network.sizes().outputs).map(|_| Step::Next));
+        self.steps.extend((1..values).map(|_| Step::Next));
         (first..self.steps.len()).collect()
     }
 

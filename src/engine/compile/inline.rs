@@ -97,35 +97,33 @@ fn substitute(terms: &mut Terms, plane: usize, own: &Terms) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::faults::{AFFINE, SHUFFLES};
 
     const SWAP: ByteMap = ByteMap::from_images([16, 32, 64, 128, 1, 2, 4, 8]);
     const TURN: ByteMap = ByteMap::from_images([2, 4, 8, 16, 32, 64, 128, 1]);
 
     /// The output `SWAP`·(`inner`·a + `inner`·b), after inlining.
-    fn output(inner: ByteMap, costs: Costs) -> Terms {
+    fn output(inner: ByteMap, costs: rackcode_kernels::Costs) -> Terms {
         let planes = vec![
             vec![],
             vec![],
             vec![(0, inner), (1, inner)],
             vec![(2, SWAP)],
         ];
-        inline(planes, &[true, true, false, true], costs)[3]
+        inline(planes, &[true, true, false, true], Costs::new(costs, 8))[3]
             .clone()
             .unwrap()
     }
 
     #[test]
     fn a_product_of_a_sum_stays_one_product_where_products_are_dear() {
-        assert_eq!(output(ByteMap::IDENTITY, Costs::SHUFFLES), [(2, SWAP)]);
-        assert_eq!(
-            output(ByteMap::IDENTITY, Costs::AFFINE),
-            [(0, SWAP), (1, SWAP)]
-        );
+        assert_eq!(output(ByteMap::IDENTITY, SHUFFLES), [(2, SWAP)]);
+        assert_eq!(output(ByteMap::IDENTITY, AFFINE), [(0, SWAP), (1, SWAP)]);
     }
 
     #[test]
     fn products_of_products_merge() {
         let both = TURN.then(SWAP);
-        assert_eq!(output(TURN, Costs::SHUFFLES), [(0, both), (1, both)]);
+        assert_eq!(output(TURN, SHUFFLES), [(0, both), (1, both)]);
     }
 }

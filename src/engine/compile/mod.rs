@@ -3,6 +3,7 @@
 mod circuit;
 mod cost;
 mod factor;
+mod flatten;
 mod inline;
 mod narrow;
 mod routine;

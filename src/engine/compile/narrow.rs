@@ -9,6 +9,7 @@ use rackcode_kernels::{ByteMap, Program, ProgramBuilder};
 
 use super::circuit::{Circuit, Step, Value};
 use super::cost::Costs;
+use super::flatten::no_dearer_than_dense;
 use super::inline::{Terms, add_term, inline};
 use super::routine::Target;
 use crate::error::{Error, Result};
@@ -39,7 +40,7 @@ pub(super) fn compile(circuit: &Circuit, live: &[bool], target: &Target) -> Resu
         let first = planes.len();
         if let Step::Network(network, sources, factors) = step {
             let sources = Vec::from_iter(sources.iter().map(|&source| first_plane[source]));
-            planes.resize(first + network.sizes().outputs, Terms::new());
+            planes.resize(first + network.sizes().values(sources.len()), Terms::new());
             (first..planes.len())
                 .zip(value..)
                 .for_each(|(plane, value)| first_plane[value] = plane);
@@ -103,9 +104,10 @@ pub(super) fn compile(circuit: &Circuit, live: &[bool], target: &Target) -> Resu
         }
     }
     let outputs: Vec<usize> = outputs.iter().map(|&plane| renumbered[plane]).collect();
-    builder
+    let program = builder
         .build(&outputs, target.backend)
-        .map_err(Error::kernel)
+        .map_err(Error::kernel)?;
+    no_dearer_than_dense(program, Costs::of(target)).map_err(Error::kernel)
 }
 
 /// Adds the map with these `images`, from the planes that start at `source`, to `planes`.

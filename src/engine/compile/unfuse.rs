@@ -1,7 +1,7 @@
 //! Networks as plain sums, for symbols of more than a byte. Products of those cost so much that a
 //! fused tile would add nothing to the saving in their number.
 
-use rackcode_kernels::network::{Arithmetic, Network};
+use rackcode_kernels::network::{Arithmetic, Network, Sizes};
 
 use super::circuit::{Circuit, Form, Step, Value};
 use crate::field::Element;
@@ -15,9 +15,9 @@ enum Node {
 
 struct Recorder {
     nodes: Vec<Node>,
-    maps: usize,
-    /// The number of the current block's first factor.
-    first: usize,
+    sizes: Sizes,
+    /// The number of the current block.
+    block: usize,
 }
 
 impl Recorder {
@@ -44,7 +44,7 @@ impl Arithmetic for Recorder {
     }
 
     fn product(&mut self, map: usize, operand: usize) -> usize {
-        self.push(Node::Product(self.first + map, operand))
+        self.push(Node::Product(self.sizes.place(self.block, map), operand))
     }
 }
 
@@ -75,12 +75,10 @@ fn sums(
     let sources = Vec::from_iter(1..nodes.len());
     let mut recorder = Recorder {
         nodes,
-        maps: network.sizes().maps,
-        first: 0,
+        sizes: network.sizes(),
+        block: 0,
     };
-    let outputs = network.evaluate(&mut recorder, 0, &sources, |with, block| {
-        with.first = block * with.maps
-    });
+    let outputs = network.evaluate(&mut recorder, 0, &sources, |with, block| with.block = block);
 
     let mut weights = vec![0; recorder.nodes.len()];
     for node in &recorder.nodes {

@@ -2,7 +2,45 @@
 
 use std::cell::Cell;
 
-use crate::engine::compile::{Circuit, Costs};
+use rackcode_kernels::Costs;
+
+use crate::engine::compile::Circuit;
+
+/// A back end with byte shuffles and 16 registers.
+pub(crate) const SHUFFLES: Costs = Costs {
+    product: 4,
+    operand: 3,
+    xor: 1,
+    has_three_way_xor: false,
+    load: 2,
+    store: 3,
+    height: 4,
+    crossing_outputs: 0,
+};
+/// One with GFNI and 32 registers. It takes only the crossings that the real back end has.
+pub(crate) const AFFINE: Costs = Costs {
+    product: 2,
+    operand: 0,
+    has_three_way_xor: true,
+    load: 5,
+    store: 7,
+    height: 10,
+    crossing_outputs: 20,
+    ..SHUFFLES
+};
+/// No factored form pays.
+pub(crate) const FREE_PRODUCTS: Costs = Costs {
+    product: 0,
+    xor: 1000,
+    height: 1 << 20,
+    crossing_outputs: 0,
+    ..AFFINE
+};
+/// Any that saves a product does.
+pub(crate) const DEAR_PRODUCTS: Costs = Costs {
+    product: 1000,
+    ..SHUFFLES
+};
 
 thread_local! {
     /// The bytes that new budgets compile up front, and those that they keep.

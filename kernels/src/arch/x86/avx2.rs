@@ -27,15 +27,17 @@ fn settle(mut value: __m256i) -> __m256i {
     value
 }
 
+streaming_store!(stream256, __m256i, ymm_reg, "avx", "vmovntdq");
+
 with_model! {
-    use crate::ByteMap;
+    use crate::{ByteMap, Costs};
     use crate::arch::nibbles::Shuffle;
     use crate::byte_map::write_affine_matrix;
     use crate::vector::{Carryless, Mapper, Vector};
 
     impl Vector for __m256i {
         intrinsics! {
-            fn stream(self, to: *mut u8) { _mm256_stream_si256(to.cast(), self) }
+            fn stream(self, to: *mut u8) { stream256(to.cast(), self) }
             fn load_lanes(from: *const u8, stride: usize) -> Self {
                 _mm256_set_m128i(__m128i::load(from.add(stride)), __m128i::load(from))
             }
@@ -71,8 +73,6 @@ with_model! {
     }
 
     impl Shuffle for __m256i {
-        const REGISTERS: usize = 16;
-
         intrinsics! {
             fn look_up(self, indices: Self) -> Self { _mm256_shuffle_epi8(self, indices) }
         }
@@ -97,7 +97,19 @@ with_model! {
 
         const TABLE_BYTES: usize = 8;
         const ROWS_OF_FOUR: usize = 2;
-        const ROWS_OF_TWO: usize = 6;
+        const UNROLLED_ROWS: usize = 4;
+        /// A product is one instruction, on half of the units, and the others do its XOR. A crossing
+        /// would take half a line at a time, and lose the other half where buffers share cache sets.
+        const COSTS: Costs = Costs {
+            product: 2,
+            operand: 0,
+            xor: 1,
+            has_three_way_xor: false,
+            load: 3,
+            store: 4,
+            height: 6,
+            crossing_outputs: 0,
+        };
 
         fn write_table(map: ByteMap, table: &mut [u8]) {
             write_affine_matrix(map, table);

@@ -16,7 +16,7 @@ pub(crate) const GFNI: Kernel<TableOps> = table_kernel!(
 pub(crate) const SHUFFLE: Kernel<TableOps> = table_kernel!(
     "avx512",
     512,
-    Nibbles<__m512i>,
+    Nibbles<__m512i, true>,
     ["avx2", "avx512f", "avx512bw"]
 );
 pub(crate) const CARRYLESS: Kernel<CarrylessOps> = carryless_kernel!(
@@ -27,15 +27,17 @@ pub(crate) const CARRYLESS: Kernel<CarrylessOps> = carryless_kernel!(
     ["avx2", "avx512f", "avx512bw", "pclmulqdq", "vpclmulqdq"]
 );
 
+streaming_store!(stream512, __m512i, zmm_reg, "avx512f", "vmovntdq");
+
 with_model! {
-    use crate::ByteMap;
+    use crate::{ByteMap, Costs};
     use crate::arch::nibbles::Shuffle;
     use crate::byte_map::write_affine_matrix;
     use crate::vector::{Carryless, Mapper, Vector};
 
     impl Vector for __m512i {
         intrinsics! {
-            fn stream(self, to: *mut u8) { _mm512_stream_si512(to.cast(), self) }
+            fn stream(self, to: *mut u8) { stream512(to.cast(), self) }
             fn load_lanes(from: *const u8, stride: usize) -> Self {
                 let low = _mm512_castsi256_si512(__m256i::load_lanes(from, stride));
                 _mm512_inserti64x4::<1>(low, __m256i::load_lanes(from.add(2 * stride), stride))
@@ -72,7 +74,16 @@ with_model! {
     }
 
     impl Shuffle for __m512i {
-        const REGISTERS: usize = 32;
+        const COSTS: Costs = Costs {
+            product: 4,
+            operand: 3,
+            xor: 1,
+            has_three_way_xor: false,
+            load: 5,
+            store: 7,
+            height: 10,
+            crossing_outputs: 20,
+        };
 
         intrinsics! {
             fn look_up(self, indices: Self) -> Self { _mm512_shuffle_epi8(self, indices) }
@@ -98,7 +109,19 @@ with_model! {
 
         const TABLE_BYTES: usize = 8;
         const ROWS_OF_FOUR: usize = 4;
-        const ROWS_OF_TWO: usize = 10;
+        const UNROLLED_ROWS: usize = 10;
+        /// A product is one instruction, on half of the units, and the others do its XOR. A
+        /// vector is a whole line, which mostly has to go through the second-level cache.
+        const COSTS: Costs = Costs {
+            product: 2,
+            operand: 0,
+            xor: 1,
+            has_three_way_xor: true,
+            load: 5,
+            store: 7,
+            height: 10,
+            crossing_outputs: 20,
+        };
         const PAIRED: bool = true;
 
         fn write_table(map: ByteMap, table: &mut [u8]) {

@@ -18,6 +18,30 @@ macro_rules! with_model {
     };
 }
 
+/// Defines a non-temporal store, which goes past the cache. The address must be aligned to the register.
+///
+/// The intrinsics of `core::arch` forbid any access to the same bytes until a fence, and the windows of a
+/// job may overlap. The instruction itself has no such rule: the thread that makes the store sees it in
+/// program order, as it does any other. Only other threads need the fence, and a job fences before its
+/// borrow of the outputs ends.
+macro_rules! streaming_store {
+    ($name:ident, $register:ty, $class:ident, $feature:literal, $instruction:literal) => {
+        #[inline]
+        #[target_feature(enable = $feature)]
+        unsafe fn $name(to: *mut $register, value: $register) {
+            // SAFETY: the caller vouches for the bytes and their alignment, and fences as told above.
+            unsafe {
+                core::arch::asm!(
+                    concat!($instruction, " [{}], {}"),
+                    in(reg) to,
+                    in($class) value,
+                    options(nostack, preserves_flags),
+                );
+            }
+        }
+    };
+}
+
 pub(super) mod avx2;
 pub(super) mod avx512;
 #[cfg(feature = "_model")]

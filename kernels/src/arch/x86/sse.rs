@@ -12,13 +12,15 @@ pub(crate) const SHUFFLE: Kernel<TableOps> =
 pub(crate) const CARRYLESS: Kernel<CarrylessOps> =
     carryless_kernel!("pclmul", 128, __m128i, __m128i, ["pclmulqdq"]);
 
+streaming_store!(stream128, __m128i, xmm_reg, "sse2", "movntdq");
+
 with_model! {
     use crate::arch::nibbles::Shuffle;
     use crate::vector::{Carryless, Vector};
 
     impl Vector for __m128i {
         intrinsics! {
-            fn stream(self, to: *mut u8) { _mm_stream_si128(to.cast(), self) }
+            fn stream(self, to: *mut u8) { stream128(to.cast(), self) }
             fn xor(self, other: Self) -> Self { _mm_xor_si128(self, other) }
             fn and(self, other: Self) -> Self { _mm_and_si128(self, other) }
             fn zip(self, other: Self) -> [Self; 2] {
@@ -43,8 +45,6 @@ with_model! {
     }
 
     impl Shuffle for __m128i {
-        const REGISTERS: usize = 16;
-
         intrinsics! {
             fn look_up(self, indices: Self) -> Self { _mm_shuffle_epi8(self, indices) }
         }

@@ -6,8 +6,8 @@
 use super::excess::Excess;
 use super::grid::Grid;
 use super::lanes::Lanes;
+use super::spectral::through_spectra;
 use super::unwind::Unwinder;
-use crate::code::algebra::spectrum::Spectra;
 use crate::code::algebra::{Construction, Rack};
 use crate::code::loss::ResolvedLoss;
 use crate::engine::{Circuit, Port};
@@ -134,36 +134,22 @@ impl Joint {
         Ok(finish(loss, circuit, cells))
     }
 
-    /// Couples between the transforms of the stored cells, so that the transforms read and write the
-    /// shards themselves, local parities included.
     fn by_spectra(&self, code: &Construction, loss: &ResolvedLoss) -> Option<Circuit> {
-        let (base, rows) = (code.base.as_deref()?, code.shape.rows());
-        let sources =
-            Vec::from_iter((0..self.given.len()).filter(|&rack| self.given[rack].len() == rows));
-        let spectra = Spectra::new(base, 0).filter(|_| sources.len() >= code.shape.data_racks())?;
-        let scales = (0..base.shape.racks()).map(|fibre| spectra.scales(fibre, rows));
-        let lanes = Lanes::ScaledRows(scales.collect::<Option<_>>()?);
+        let is_whole = |&rack: &usize| self.given[rack].len() == code.shape.rows();
+        let (sources, targets) = (
+            Vec::from_iter((0..self.given.len()).filter(is_whole)),
+            loss.targets(),
+        );
+        (sources.len() >= code.shape.data_racks()).then_some(())?;
         let (mut circuit, mut cells) = self.start(code, loss);
-        let mut grid = Grid::new(&mut circuit, code, rows);
-        for &rack in &sources {
-            for (position, word) in cells[rack].iter_mut().enumerate() {
-                word.complete(&mut circuit, 0..rows);
-                let fibre = code.fibre_number(position, rack);
-                let spectrum = spectra.analyse(&mut circuit, word, (fibre, rows))?;
-                grid.set((rack, position), spectrum.into_iter().enumerate());
-            }
-        }
-        let targets = loss.targets();
-        let is_wanted = |rack, _| targets.contains(&rack);
-        let mut unwinder = Unwinder::new(code, lanes).ok()?;
-        unwinder.decode(&mut circuit, &mut grid, is_wanted).ok()?;
-        for &rack in &targets {
-            for (position, word) in cells[rack].iter_mut().enumerate() {
-                let spectrum = grid.get((rack, position)).map(|lane| lane.1).collect();
-                let fibre = code.fibre_number(position, rack);
-                spectra.synthesize(&mut circuit, word, (fibre, rows), spectrum)?;
-            }
-        }
+        through_spectra(
+            code,
+            (&mut circuit, &mut cells),
+            (&sources, &targets),
+            |unwinder, circuit, grid| {
+                unwinder.decode(circuit, grid, |rack, _| targets.contains(&rack))
+            },
+        )?;
         Some(finish(loss, circuit, cells))
     }
 
@@ -181,7 +167,7 @@ impl Joint {
 }
 
 /// Writes the lost shards, once each cell of a damaged rack knows them or r nodes.
-pub(crate) fn finish(loss: &ResolvedLoss, mut circuit: Circuit, mut cells: Cells<'_>) -> Circuit {
+pub(super) fn finish(loss: &ResolvedLoss, mut circuit: Circuit, mut cells: Cells<'_>) -> Circuit {
     for (rack, cells) in cells.iter_mut().enumerate() {
         for word in cells {
             word.complete(&mut circuit, loss.wanted(rack).iter().copied());

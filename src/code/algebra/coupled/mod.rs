@@ -8,11 +8,12 @@ mod grid;
 mod joint;
 mod lanes;
 mod slice;
+mod spectral;
 mod unwind;
 
 pub(crate) use grid::Grid;
 pub(super) use joint::Joint;
-pub(crate) use joint::{Cells, by_preference, finish};
+pub(crate) use joint::{Cells, by_preference};
 pub(crate) use lanes::Lanes;
 pub(crate) use slice::Slice;
 pub(crate) use unwind::Unwinder;

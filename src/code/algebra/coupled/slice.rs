@@ -8,11 +8,13 @@
 use std::collections::BTreeSet;
 
 use super::grid::{Grid, Layer};
-use super::joint::Cells;
+use super::joint::{Cells, finish};
 use super::lanes::Lanes;
+use super::spectral::through_spectra;
 use super::unwind::Unwinder;
 use crate::code::algebra::Construction;
 use crate::code::family::{Cell, Couplings};
+use crate::code::loss::ResolvedLoss;
 use crate::engine::{Circuit, Value};
 use crate::error::Result;
 
@@ -74,6 +76,37 @@ impl Slice {
             target,
             sources: chosen.iter().map(|choice| choice.0).collect(),
         })
+    }
+
+    /// The cheapest circuit that writes the shards of `loss`, whose racks `slices` repair. `start` gives a
+    /// circuit that has read its inputs, and what each cell then knows.
+    pub(crate) fn cheapest<'a>(
+        slices: &[Self],
+        code: &'a Construction,
+        loss: &ResolvedLoss,
+        start: impl Fn() -> (Circuit, Cells<'a>),
+    ) -> Result<Circuit> {
+        let targets = Vec::from_iter(slices.iter().map(|slice| slice.target));
+        let (mut circuit, mut cells) = start();
+        let sources = Vec::from_iter((0..cells.len()).filter(|rack| !targets.contains(rack)));
+        let solved = through_spectra(
+            code,
+            (&mut circuit, &mut cells),
+            (&sources, &targets),
+            |unwinder, circuit, grid| {
+                slices
+                    .iter()
+                    .try_for_each(|slice| slice.repair(unwinder, circuit, grid))
+            },
+        );
+        let by_spectra = solved.map(|()| finish(loss, circuit, cells));
+
+        let (mut circuit, mut cells) = start();
+        let grid = Self::repair_nodes(slices, code, &mut circuit, &cells)?;
+        targets
+            .iter()
+            .for_each(|&rack| grid.teach(rack, &mut cells[rack]));
+        Ok(finish(loss, circuit, cells).cheapest(by_spectra, &code.target))
     }
 
     /// The nodes of the racks that `slices` repair, from the cells of which `known` has r nodes.

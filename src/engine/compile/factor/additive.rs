@@ -3,7 +3,7 @@
 //! Let s vanish on V. Over one coset, Σ c(y)/(x + y) = s′·Q(x)/(s(x) + s(y)), where Q takes the values
 //! c. So inverse butterflies give each coset's Q, each of its coefficients goes through a smaller
 //! Cauchy matrix on the points s(x), and butterflies evaluate the results. The smaller matrix is
-//! factored in turn.
+//! factored in turn. A back end with registers enough does all three layers in one pass, as a crossing.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -182,8 +182,9 @@ fn transform<'a>(
         context,
         rows: of_rows.into(),
         columns: of_columns.into(),
-    }
-    .cheapest();
+    };
+    let crossed = crossed(&inner, (rows, &forward), (columns, &inverse));
+    let inner = inner.cheapest();
     let forward = forward.into_iter().map(|twiddles| match &twiddles[..] {
         [_] => (Network::Forward2, twiddles),
         [first, second, _] if first.is_zero() => (Network::Forward4AtZero, vec![second.clone()]),
@@ -204,7 +205,7 @@ fn transform<'a>(
         .map(|step| context.costs.network(step.0, size));
     let cost = butterflies.sum::<usize>() + size * inner.cost;
     let (rows, columns) = (Rc::clone(rows), Rc::clone(columns));
-    Some(Way::new(cost, move |circuit, sources| {
+    let layered = Way::new(cost, move |circuit, sources| {
         let apply = |circuit: &mut Circuit,
                      (network, twiddles): &(Network, Vec<Element>),
                      values: Vec<Value>| {
@@ -225,5 +226,50 @@ fn transform<'a>(
             .enumerate()
             .flat_map(|(coset, step)| apply(circuit, step, nth(&by_power, coset)));
         rows.scatter(targets.collect())
+    });
+    Some(layered.or(crossed))
+}
+
+/// Some cosets, and the twiddles of each.
+type Cosets<'a> = (&'a Rc<Runs>, &'a [Vec<Element>]);
+
+/// The butterflies of cosets of four, and the `inner` matrix between them, as crossings.
+fn crossed<'a>(
+    inner: &Cauchy<'a>,
+    (rows, forward): Cosets<'_>,
+    (columns, inverse): Cosets<'_>,
+) -> Option<Way<'a>> {
+    let (costs, count) = (inner.context.costs, columns.lines.len());
+    // The cosets of rows are shared evenly among as few crossings as the back end needs.
+    let (targets, crossing) = (forward.len(), |targets| {
+        costs.crossing(Network::Inverse4, targets)
+    });
+    let most = (1..=targets).rfind(|&targets| crossing(targets).is_some());
+    let passes = targets.div_ceil(most.filter(|_| count == 4 * inverse.len())?);
+    let shares = (0..passes).map(|pass| pass * targets / passes..(pass + 1) * targets / passes);
+    let crossings: Vec<_> = shares
+        .map(|share| Some((crossing(share.len())?, share)))
+        .collect::<Option<_>>()?;
+    let cost = crossings
+        .iter()
+        .map(|pass| costs.network(pass.0, count))
+        .sum();
+    let (inner, rows, columns) = (inner.clone(), Rc::clone(rows), Rc::clone(columns));
+    let (forward, inverse) = (forward.to_vec(), inverse.to_vec());
+    Some(Way::new(cost, move |circuit, sources| {
+        let (sources, mut targets) = (columns.gather(circuit, sources), Vec::new());
+        for (network, share) in &crossings {
+            let mut factors = forward[share.clone()].concat();
+            for (twiddles, column) in inverse.iter().zip(&*inner.columns) {
+                factors.extend_from_slice(twiddles);
+                factors.extend(
+                    inner.rows[share.clone()]
+                        .iter()
+                        .map(|row| inner.entry(row, column)),
+                );
+            }
+            targets.extend(circuit.network(*network, sources.clone(), factors));
+        }
+        rows.scatter(targets)
     }))
 }

@@ -6,6 +6,7 @@
 mod additive;
 mod binary;
 mod cauchy;
+mod crossing;
 mod dyadic;
 mod toeplitz;
 
@@ -90,10 +91,18 @@ fn blend<'a>(context: Context<'_>, row: &[Element]) -> Option<Way<'a>> {
 impl Circuit {
     /// The cheapest of some circuits that give the same outputs, with its matrices factored.
     pub(crate) fn cheapest(self, others: impl IntoIterator<Item = Self>, target: &Target) -> Self {
-        let (costs, mut best) = (Costs::of(target), self.factored(target));
+        let (field, costs, mut best) = (&target.field, Costs::of(target), self.factored(target));
         for other in others.into_iter().map(|other| other.factored(target)) {
-            if costs.circuit(&other) < costs.circuit(&best) {
-                best = other;
+            for other in [
+                crossing::crossed(&other, Context { field, costs }),
+                Some(other),
+            ]
+            .into_iter()
+            .flatten()
+            {
+                if costs.circuit(&other) < costs.circuit(&best) {
+                    best = other;
+                }
             }
         }
         best
@@ -147,7 +156,7 @@ impl Circuit {
             .min_by_key(|way| way.cost),
         };
         let to_beat = context.costs.dense(hint.targets.len(), hint.sources.len());
-        // The model is not exact, so a small gain is not worth more passes.
+        // The model is not exact, so a small gain is not worth the risk of a loss.
         best.filter(|way| 20 * way.cost < 19 * to_beat)
     }
 

@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use rackcode_kernels::network::{MAX_SOURCES, Network};
+use rackcode_kernels::network::Network;
 
 use super::cauchy::{Cauchy, Line, Runs};
 use super::{Context, Entries, Way, dense};
@@ -146,10 +146,8 @@ fn choose(costs: Costs, rows: usize, columns: usize, levels: u32) -> (usize, Cho
             3 * inner + (columns / 2 + rows) * costs.xors(2),
             Choice::Halve,
         ));
-        if columns <= MAX_SOURCES {
-            let tiles = rows / 4 * costs.network(Network::Toeplitz2, columns);
-            choices.push((tiles + costs.dense(rows % 4, columns), Choice::Tiles));
-        }
+        let tiles = rows / 4 * costs.network(Network::Toeplitz2, columns);
+        choices.push((tiles + costs.dense(rows % 4, columns), Choice::Tiles));
     }
     choices
         .into_iter()

@@ -56,14 +56,14 @@ macro_rules! register {
 }
 
 register! {
-    __m128i, 16, _mm_stream_si128, _mm_set1_epi16, _mm_srli_epi16, _mm_srl_epi32, _mm_srl_epi64
+    __m128i, 16, stream128, _mm_set1_epi16, _mm_srli_epi16, _mm_srl_epi32, _mm_srl_epi64
 }
 register! {
-    __m256i, 32, _mm256_stream_si256, _mm256_set1_epi16, _mm256_srli_epi16, _mm256_srl_epi32,
+    __m256i, 32, stream256, _mm256_set1_epi16, _mm256_srli_epi16, _mm256_srl_epi32,
     _mm256_srl_epi64
 }
 register! {
-    __m512i, 64, _mm512_stream_si512, _mm512_set1_epi16, _mm512_srli_epi16, _mm512_srl_epi32,
+    __m512i, 64, stream512, _mm512_set1_epi16, _mm512_srli_epi16, _mm512_srl_epi32,
     _mm512_srl_epi64
 }
 
