@@ -90,8 +90,8 @@ pub(crate) unsafe fn bind_whole(
 ///
 /// `working_set` is the number of bytes that the whole job reads and writes, of which these buffers
 /// may be a part. It changes only the speed: jobs too large for the cache prefetch their inputs and
-/// store their outputs past it. Up to 20,480 buffers take working memory as a [`Program`]'s run
-/// does, and more are allocated for.
+/// store their outputs past it. The list of buffers takes working memory as a [`Program`]'s run
+/// does. It is allocated past 20,480 buffers, or past 224 on a system with no virtual memory.
 ///
 /// ```
 /// use rackcode_kernels::{Backend, ByteMap, Mode, ProgramBuilder, Window, with_buffers};

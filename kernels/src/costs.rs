@@ -38,7 +38,10 @@ impl Costs {
 
     /// So many `rows`, each with a product of the same `sources` and with `terms` that are XORed in.
     pub fn matrix(self, rows: usize, sources: usize, terms: usize) -> usize {
-        let passes = rows.div_ceil(self.height).max(1);
+        if rows == 0 {
+            return 0;
+        }
+        let passes = rows.div_ceil(self.height);
         let work =
             sources * (self.product * rows + self.operand * passes) + self.xor * rows * terms;
         self.pass(work, sources * passes + rows * terms, rows) + START * (passes - 1)

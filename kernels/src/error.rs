@@ -112,7 +112,8 @@ pub enum Error {
         /// The degree of the field.
         degree: usize,
     },
-    /// A program's schedule failed the check that it gets before it may run. That is a bug in this crate.
+    /// A program's schedule failed the check that it gets before it may run. With the stable API,
+    /// that is a bug in this crate.
     #[error("a schedule broke the rule that {rule}")]
     #[non_exhaustive]
     Schedule {

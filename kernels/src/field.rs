@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::{array, fmt};
 
+use crate::terms::times_x;
 use crate::wide::MAX_BUFFERS;
 use crate::{
     Backend, ByteMap, Error, Mode, Program, ProgramBuilder, WideField, WideMatrix, region,
@@ -202,7 +203,7 @@ fn block_row(
     (0..size).map(move |_| {
         ByteMap::from_images(array::from_fn(|_| {
             let image_byte = (image >> (8 * byte)) as u8;
-            image = (image << 1) ^ ((image >> (bits - 1)) * (1 << bits | u64::from(modulus_low)));
+            image = times_x(image, bits, 1 << bits | u64::from(modulus_low));
             image_byte
         }))
     })

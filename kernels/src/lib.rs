@@ -16,6 +16,8 @@ pub mod network;
 mod program;
 mod region;
 mod scratch;
+#[doc(hidden)]
+pub mod terms;
 mod vector;
 mod wide;
 

@@ -4,11 +4,11 @@
 //!
 //! 1. a frame on the stack, of less than a page;
 //! 2. one of a fixed number of static *rooms*, which all programs share;
-//! 3. a [`Pool`] of blocks on the heap. A program that can need more than a room owns a pool, with one
-//!    block made up front. The others share a pool, which starts empty.
+//! 3. a [`Pool`] of blocks on the heap. A program that can need more than a room owns a pool, whose first
+//!    blocks are made with it. Runs that find every room taken share a pool, which starts empty.
 //!
-//! Only a run that finds every block of its pool taken by other threads allocates, and it leaves its
-//! block for the next.
+//! So a program's run allocates only if other threads have taken every block of its pool, and it leaves
+//! its block for the next. A need that fits none of these is allocated and freed.
 
 use alloc::boxed::Box;
 use core::cell::UnsafeCell;
@@ -23,12 +23,17 @@ use crate::vector::LINE;
 /// Bytes on the heap, aligned to a cache line.
 pub(crate) type Aligned = AVec<u8, ConstAlign<LINE>>;
 
-/// A larger frame would cost each call a probe of the stack. A run nests at most three.
+/// A larger frame would cost each call a probe of the stack. A run nests at most three, and
+/// `with_buffers` adds one.
 const FRAME_BYTES: usize = 3584;
-/// The bytes in a room.
-pub(crate) const ROOM_BYTES: usize = 320 << 10;
 /// Rooms take no memory until they are used. A system without virtual memory would have to set them aside.
 const ROOM_COUNT: usize = if cfg!(any(unix, windows)) { 64 } else { 0 };
+/// The bytes in a room, which is the most that a run can have without a pool of its own.
+pub(crate) const ROOM_BYTES: usize = if ROOM_COUNT > 0 {
+    320 << 10
+} else {
+    FRAME_BYTES
+};
 /// The most blocks that a pool keeps.
 const SPARES: usize = 256;
 
@@ -156,13 +161,12 @@ impl Pool {
         Self { bytes, spares }
     }
 
-    /// A pool for runs that need `bytes`, unless that fits in a room.
-    pub(crate) fn for_need(bytes: usize) -> Option<Box<Self>> {
-        (bytes > ROOM_BYTES).then(|| {
-            let pool = Box::new(Self::empty(bytes));
-            pool.give(block(bytes));
-            pool
-        })
+    /// A pool for runs that have all of these `needs` at once, unless each fits in a room.
+    pub(crate) fn for_needs(needs: &[usize]) -> Option<Box<Self>> {
+        let large = needs.iter().filter(|&&bytes| bytes > ROOM_BYTES);
+        let pool = Box::new(Self::empty(*large.clone().max()?));
+        large.for_each(|_| pool.give(block(pool.bytes)));
+        Some(pool)
     }
 
     fn take(&self) -> Box<Aligned> {

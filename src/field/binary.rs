@@ -1,5 +1,7 @@
 //! Division, short products and Euclid's algorithm for polynomials over GF(2), by shifts and XORs.
 
+use rackcode_kernels::terms::times_x;
+
 use super::Element;
 use super::element::bit_len;
 
@@ -84,13 +86,7 @@ pub(super) fn power_sums(polynomial: &Element, count: usize) -> Element {
     Element::from_bits((0..count).filter(|&k| sums[k]))
 }
 
-/// x·`value` in a field of at most 64 bits, given the lowest word of its modulus.
-#[inline]
-pub(super) fn times_x(value: u64, degree: usize, modulus: u64) -> u64 {
-    (value << 1) ^ (modulus & (value >> (degree - 1)).wrapping_neg())
-}
-
-/// a·b in such a field.
+/// a·b in a field of at most 64 bits, given the lowest word of its modulus.
 #[inline]
 pub(super) fn mul_word(mut a: u64, mut b: u64, degree: usize, modulus: u64) -> u64 {
     let mut product = 0;

@@ -1,12 +1,14 @@
 //! Products and traces as maps on bits, in fields of up to 64 bits.
 
+use rackcode_kernels::terms::times_x;
+
 use super::{Element, Field};
 
 /// `factor` · x^k for each k below the field's degree.
 pub(crate) fn multiples(field: &Field, factor: u64) -> impl Iterator<Item = u64> {
     let (degree, modulus) = (field.degree(), field.modulus().low());
-    let times_x = move |&value: &u64| Some((value << 1) ^ ((value >> (degree - 1) & 1) * modulus));
-    std::iter::successors(Some(factor), times_x).take(degree)
+    let next = move |&value: &u64| Some(times_x(value, degree, modulus));
+    std::iter::successors(Some(factor), next).take(degree)
 }
 
 pub(crate) fn parity(bits: u64) -> u64 {

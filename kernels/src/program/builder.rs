@@ -8,6 +8,7 @@ use super::pace::Pace;
 use super::{Program, Slot, emit, schedule};
 use crate::network::Network;
 use crate::scratch::Pool;
+use crate::terms::merge_terms;
 use crate::{Backend, ByteMap, Error};
 
 /// The most input planes, output planes or sums in a program, each.
@@ -81,13 +82,7 @@ impl ProgramBuilder {
         }
         if self.error.is_none() {
             sum.extend(terms.iter().map(|&(source, map)| (source as u32, map)));
-            sum.sort_unstable_by_key(|term: &Term| term.0);
-            sum.dedup_by(|next, kept| {
-                if next.0 == kept.0 {
-                    kept.1 ^= next.1;
-                }
-                next.0 == kept.0
-            });
+            merge_terms(&mut sum, |map, other| *map ^= *other);
             sum.retain(|term| term.1 != ByteMap::ZERO);
         }
         self.sums.push(Definition::Sum(sum));
@@ -184,7 +179,8 @@ impl ProgramBuilder {
             steps,
             pool: None,
         };
-        program.pool = Pool::for_need(program.staged_bytes());
+        // Temporaries that outgrow a room have the shortest span, so a staged run needs more than they do.
+        program.pool = Pool::for_needs(&[program.slot_bytes, program.staged_bytes()]);
         Ok(program)
     }
 

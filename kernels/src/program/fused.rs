@@ -44,7 +44,8 @@ struct Vectors<M: Mapper, P> {
 }
 
 impl<M: Mapper, P: Pattern> Vectors<M, P> {
-    /// Cosets use each fixed table once, and have no registers to spare.
+    /// A crossing with no side outputs is one of cosets. It uses each fixed table once, and has no
+    /// registers to spare.
     const HOLDS: bool = P::SIZES.fixed_maps * size_of::<M::Table>() <= MAX_HELD * M::Vector::BYTES
         && P::SIZES.fixed_maps <= MAX_HELD
         && (!P::SIZES.repeats() || P::SIZES.has_sides);

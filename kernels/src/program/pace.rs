@@ -32,7 +32,8 @@ impl Job {
 
 /// What suits one program.
 pub(super) struct Pace {
-    /// The bytes of each plane that a tile handles before the next tile runs: at most a page.
+    /// The bytes of each plane that a tile handles before the next tile runs. A run relies on it being
+    /// whole lines, and no longer than the page of zeros.
     pub span: usize,
     /// Whether it does so little arithmetic that memory is its limit.
     pub is_light: bool,
@@ -48,13 +49,13 @@ impl Pace {
         // Where a product is one instruction, every program waits on memory.
         let is_light = costs.operand == 0 || (is_alone && products <= 2 * planes.inputs);
         let far = if is_light { 512 } else { 256 };
-        let fits_a_room = 1
+        let fits_a_room: usize = 1
             << (ROOM_BYTES / planes.temporaries.max(1))
                 .clamp(STRIP, PAGE)
                 .ilog2();
         let multiplies = |step: &Step| matches!(step.tile, Tile::Matrix { sources: 1.., .. });
         let (span, ahead) = if is_alone {
-            (PAGE, far)
+            (fits_a_room, far)
         } else if steps.list().iter().all(multiplies) {
             // Matrices read the same sources again, and should find them in the first-level cache.
             (fits_a_room.min(2 * STRIP), far)
@@ -63,6 +64,7 @@ impl Pace {
             // leaving the first-level cache costs.
             (fits_a_room, if is_light { 128 } else { 0 })
         };
+        assert!(span <= PAGE && span.is_multiple_of(STRIP));
         // The hardware alone keeps one unrolled tile fed from the last-level cache.
         let prefetch_bytes = if is_light && is_alone {
             STREAM_BYTES
@@ -81,7 +83,8 @@ impl Pace {
     #[inline]
     pub fn ahead(&self, job: Job) -> usize {
         match self.ahead {
-            // A sum, so that whole pages ahead do not fall in the cache sets that are being read.
+            // The job's own distance is often whole pages. Adding the usual one keeps the lines that are
+            // asked for out of the cache sets that are being read.
             ahead @ 1.. if job.working_set >= STREAM_BYTES => ahead.wrapping_add(job.read_ahead),
             ahead if job.working_set >= self.prefetch_bytes => ahead,
             _ => 0,

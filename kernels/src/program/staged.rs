@@ -81,12 +81,12 @@ impl Program {
                     padded.write_bytes(0, symbols * symbol_bytes);
                 }
                 for input in present(0, self.inputs) {
-                    let mut symbols = buffers[input].add(position);
+                    let mut from = buffers[input].add(position);
                     if is_ragged {
-                        ptr::copy_nonoverlapping(symbols, padded, bytes);
-                        symbols = padded;
+                        ptr::copy_nonoverlapping(from, padded, bytes);
+                        from = padded;
                     }
-                    (self.ops.split)(&transpose(input), symbols);
+                    (self.ops.split)(&transpose(input), from);
                 }
             }
             // SAFETY: every plane is a strip, and `symbols` is whole lines of it, filled in the inputs.
@@ -94,16 +94,16 @@ impl Program {
             // SAFETY: the tiles have stored every output plane. The bytes are those of the split above.
             unsafe {
                 for output in present(self.inputs, buffers.len()) {
-                    let symbols = buffers[output].add(position);
+                    let to = buffers[output].add(position);
                     if !is_ragged {
-                        (self.ops.join)(&transpose(output), symbols, mode);
+                        (self.ops.join)(&transpose(output), to, mode);
                         continue;
                     }
                     if mode == Mode::Accumulate {
-                        ptr::copy_nonoverlapping(symbols, padded, bytes);
+                        ptr::copy_nonoverlapping(to, padded, bytes);
                     }
                     (self.ops.join)(&transpose(output), padded, mode);
-                    ptr::copy_nonoverlapping(padded, symbols, bytes);
+                    ptr::copy_nonoverlapping(padded, to, bytes);
                 }
             }
         }

@@ -132,11 +132,12 @@ impl Work {
         [0..end, end..self.len]
     }
 
-    /// Loads vector number `column` from `position` on, at address number `operand`. A `GENERAL` kernel prefetches once
-    /// in each line, which it takes to start at its `column` 0.
+    /// Loads vector number `column` of the step at `position`, from `addresses[operand]`. A `GENERAL`
+    /// kernel also prefetches, once for each line of the step.
     ///
     /// # Safety
-    /// The CPU must support `V`, `addresses` have that one of the tile's, and the vector end by `len`.
+    /// The CPU must support `V`. That address must exist and be one of the tile's, and the vector must end
+    /// by `len`.
     #[inline(always)]
     pub(super) unsafe fn load<V: Vector, const GENERAL: bool>(
         &self,

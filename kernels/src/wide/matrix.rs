@@ -102,7 +102,10 @@ impl WideMatrix {
                 constants.extend(products.iter().map(factor));
             }
         }
-        let pool = Pool::for_need(Layout::new(&field.modulus, inputs, outputs).bytes);
+        let pool = Pool::for_needs(&[
+            (inputs + outputs) * size_of::<Slot>(),
+            Layout::new(&field.modulus, inputs, outputs).bytes,
+        ]);
         Ok(Self {
             field: field.clone(),
             inputs,
@@ -129,7 +132,7 @@ impl WideMatrix {
         let count = inputs.len() + outputs.len();
         let (mut for_slots, mut for_limbs) = (Scratch::new(), Scratch::new());
         let slots = for_slots
-            .take(count * size_of::<Slot>(), None)
+            .take(count * size_of::<Slot>(), self.pool.as_deref())
             .cast::<Slot>();
         // SAFETY: the scratch holds `count` slots.
         let len = unsafe { bind_whole(inputs, outputs, slots) }?;

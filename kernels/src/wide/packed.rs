@@ -14,6 +14,7 @@ use super::limbs::{Factor, Products, limb};
 use super::{Job, Modulus};
 use crate::Mode;
 use crate::program::Slot;
+use crate::terms::times_x;
 use crate::vector::{Carryless, LANE, Vector};
 
 /// Vectors that share the work of walking a row.
@@ -37,10 +38,7 @@ fn fraction(entry: u64, low: u64) -> u64 {
     let (mut rest, mut places) = (entry << 32, 0);
     for _ in 0..64 {
         let bit = rest >> 63;
-        (rest, places) = (
-            (rest << 1) ^ (bit.wrapping_neg() & (low << 32)),
-            places << 1 | bit,
-        );
+        (rest, places) = (times_x(rest, 64, low << 32), places << 1 | bit);
     }
     places
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rackcode_kernels::Program;
 use rackcode_kernels::network::Network;
+use rackcode_kernels::terms::merge_terms;
 
 use crate::error::{Error, Result};
 use crate::field::{Element, Field};
@@ -82,14 +83,7 @@ impl Circuit {
 
     /// The value of `form`, in which a value may appear more than once.
     pub(crate) fn sum(&mut self, mut form: Form) -> Value {
-        form.sort_by_key(|term| term.0);
-        form.dedup_by(|later, earlier| {
-            let same = later.0 == earlier.0;
-            if same {
-                earlier.1 += &later.1;
-            }
-            same
-        });
+        merge_terms(&mut form, |factor, other| *factor += other);
         form.retain(|term| !term.1.is_zero() && !self.is_zero(term.0));
         match &form[..] {
             [(value, factor)] if factor.is_one() => *value,

@@ -4,24 +4,17 @@
 //! users often leaves fewer products than keeping it, and always saves a store and a load.
 
 use rackcode_kernels::ByteMap;
+use rackcode_kernels::terms::merge_terms;
 
 use super::cost::Costs;
 
 /// The terms of one sum, sorted by source.
 pub(super) type Terms = Vec<(usize, ByteMap)>;
 
-/// Adds a term, keeping `terms` sorted.
-pub(super) fn add_term(terms: &mut Terms, source: usize, map: ByteMap) {
-    if map == ByteMap::ZERO {
-        return;
-    }
-    if terms.last().is_none_or(|last| last.0 < source) {
-        return terms.push((source, map));
-    }
-    match terms.binary_search_by_key(&source, |term| term.0) {
-        Ok(at) => terms[at].1 ^= map,
-        Err(at) => terms.insert(at, (source, map)),
-    }
+/// Sorts `terms` again after some were added.
+pub(super) fn tidy(terms: &mut Terms) {
+    merge_terms(terms, |map, other| *map ^= *other);
+    terms.retain(|term| term.1 != ByteMap::ZERO);
 }
 
 fn map_of(terms: &Terms, source: usize) -> ByteMap {
@@ -88,9 +81,11 @@ fn pays<'a>(
 fn substitute(terms: &mut Terms, plane: usize, own: &Terms) {
     if let Ok(at) = terms.binary_search_by_key(&plane, |term| term.0) {
         let outer = terms.remove(at).1;
-        for &(source, inner) in own {
-            add_term(terms, source, inner.then(outer));
-        }
+        terms.extend(
+            own.iter()
+                .map(|&(source, inner)| (source, inner.then(outer))),
+        );
+        tidy(terms);
     }
 }
 

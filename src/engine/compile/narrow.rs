@@ -10,7 +10,7 @@ use rackcode_kernels::{ByteMap, Program, ProgramBuilder};
 use super::circuit::{Circuit, Step, Value};
 use super::cost::Costs;
 use super::flatten::no_dearer_than_dense;
-use super::inline::{Terms, add_term, inline};
+use super::inline::{Terms, inline, tidy};
 use super::routine::Target;
 use crate::error::{Error, Result};
 use crate::field::Element;
@@ -62,6 +62,7 @@ pub(super) fn compile(circuit: &Circuit, live: &[bool], target: &Target) -> Resu
             Step::Bits(terms) => terms.iter().for_each(|term| add(term.0, &term.1)),
             _ => return Err(Error::self_check("a wide map in a narrow field")),
         }
+        planes[first..].iter_mut().for_each(tidy);
     }
 
     let outputs = circuit.outputs.iter();
@@ -115,7 +116,7 @@ fn add_block(planes: &mut [Terms], source: usize, images: &[u64]) {
     for (byte, terms) in planes.iter_mut().enumerate() {
         for (from, images) in images.chunks_exact(8).enumerate() {
             let block = std::array::from_fn(|bit| (images[bit] >> (8 * byte)) as u8);
-            add_term(terms, source + from, ByteMap::from_images(block));
+            terms.push((source + from, ByteMap::from_images(block)));
         }
     }
 }

@@ -13,7 +13,7 @@ pub(crate) const SHUFFLES: Costs = Costs {
     xor: 1,
     has_three_way_xor: false,
     load: 2,
-    store: 3,
+    store: 2,
     height: 4,
     crossing_outputs: 0,
 };
