@@ -4,6 +4,7 @@ use std::mem::MaybeUninit;
 
 use crate::buffers::{Input, Output, with_buffers};
 use crate::code::Code;
+use crate::direct::run_directly;
 use crate::memory::{answer, copy_out, create, list, release, required};
 use crate::status::{Status, guard};
 use crate::values::{Shard, loss, shards};
@@ -116,6 +117,13 @@ pub unsafe extern "C" fn rackcode_decode(
         let decoder = required(decoder, "decoder")?;
         // SAFETY: the caller's promise.
         unsafe {
+            if run_directly(
+                decoder.0.program(offset),
+                (reads, reads_count),
+                (lost, lost_count),
+            ) {
+                return Ok(());
+            }
             with_buffers(
                 list(reads, reads_count, "reads")?,
                 list(lost, lost_count, "lost")?,

@@ -13,6 +13,7 @@ mod code;
 mod code_options;
 mod cost;
 mod decoder;
+mod direct;
 mod helper;
 mod memory;
 mod overlap;

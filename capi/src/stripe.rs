@@ -6,6 +6,7 @@ use rackcode::Verdict;
 
 use crate::buffers::{Input, Output, with_buffers};
 use crate::code::Code;
+use crate::direct::run_directly;
 use crate::memory::{list, required};
 use crate::status::{Status, guard};
 use crate::values::{Shard, loss};
@@ -36,6 +37,13 @@ pub unsafe extern "C" fn rackcode_encode(
         let code = required(code, "code")?;
         // SAFETY: the caller's promise.
         unsafe {
+            if run_directly(
+                code.inner.encoding_program(offset),
+                (data, data_count),
+                (parity, parity_count),
+            ) {
+                return Ok(());
+            }
             with_buffers(
                 list(data, data_count, "data")?,
                 list(parity, parity_count, "parity")?,

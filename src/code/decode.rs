@@ -146,6 +146,14 @@ impl Decoder {
         self.task.run_lists(offset, reads, lost)
     }
 
+    /// The one program that does all of [`run_at`](Self::run_at), if there is one. It is for the C
+    /// library, and no part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn program(&self, offset: u64) -> Option<&rackcode_kernels::Program> {
+        self.task.program_at(offset)
+    }
+
     /// [`run`](Self::run) for many stripes, in the current rayon pool.
     ///
     /// # Errors

@@ -115,6 +115,14 @@ impl Code {
         self.encoder.task.run_lists(offset, data, parity)
     }
 
+    /// The one program that does all of [`encode_at`](Self::encode_at), if there is one. It is for the C
+    /// library, and no part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn encoding_program(&self, offset: u64) -> Option<&rackcode_kernels::Program> {
+        self.encoder.task.program_at(offset)
+    }
+
     /// [`encode`](Self::encode) for many stripes, in the current rayon pool.
     ///
     /// # Errors

@@ -50,16 +50,31 @@ fn finish_block<A: Arithmetic>(with: &mut A, sums: &mut Sums<A>) {
     );
 }
 
-/// Adds the terms of the first two superset sums.
+/// Adds the terms of a block of 4 `sources` or of half a one, whose maps start at `map`.
 #[inline(always)]
-fn add_first_two<A: Arithmetic>(with: &mut A, [all, odd]: [A::Value; 2], sums: &mut Sums<A>) {
-    sums[0] = with.xor(sums[0], all);
-    sums[1] = with.xor(sums[1], odd);
-    let operands = [with.operand(all), with.operand(odd)];
-    add_products(with, 0, operands, sums);
+fn add_block<A: Arithmetic>(
+    with: &mut A,
+    (x, sources): (Block<A>, usize),
+    map: usize,
+    sums: &mut Sums<A>,
+) {
+    let x = match sources {
+        2 => [with.xor(x[0], x[1]), x[1], x[2], x[3]],
+        _ => superset_sums(with, x),
+    };
+    if sources > 2 {
+        sums[2] = with.xor(sums[2], x[2]);
+        sums[3] = with.xor(sums[3], x[3]);
+        let high = with.operand(x[2]);
+        sums[3] = with.add_product(sums[3], map, high);
+    }
+    sums[0] = with.xor(sums[0], x[0]);
+    sums[1] = with.xor(sums[1], x[1]);
+    let operands = [with.operand(x[0]), with.operand(x[1])];
+    add_products(with, map, operands, sums);
 }
 
-/// Adds their products with the three maps from `map` on.
+/// Adds the products of the first two superset sums with the three maps from `map` on.
 #[inline(always)]
 fn add_products<A: Arithmetic>(
     with: &mut A,
@@ -82,18 +97,37 @@ impl Pattern for Dyadic4 {
 
     #[inline(always)]
     fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
-        let x = superset_sums(with, x);
-        sums[2] = with.xor(sums[2], x[2]);
-        sums[3] = with.xor(sums[3], x[3]);
-        let high = with.operand(x[2]);
-        sums[3] = with.add_product(sums[3], 0, high);
-        add_first_two(with, [x[0], x[1]], sums);
+        add_block(with, (x, 4), 0, sums);
     }
 
     #[inline(always)]
     fn half<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
-        let all = with.xor(x[0], x[1]);
-        add_first_two(with, [all, x[1]], sums);
+        add_block(with, (x, 2), 0, sums);
+    }
+
+    #[inline(always)]
+    fn finish<A: Arithmetic>(with: &mut A, sums: &mut Sums<A>) {
+        finish_block(with, sums);
+    }
+}
+
+/// [`Dyadic4`] on just 6 sources, as in the common code 6+3. A loop over so few blocks would cost as much
+/// as their arithmetic, and without one the maps stay in registers.
+pub(crate) struct Dyadic4Of6;
+
+impl Pattern for Dyadic4Of6 {
+    const SIZES: Sizes = Sizes::once(6, 6, 4);
+    const STAGES: &'static [(usize, usize)] = &[(4, 2), (0, 4)];
+    const TAKES_LINES: bool = true;
+
+    #[inline(always)]
+    fn block<A: Arithmetic>(with: &mut A, x: Block<A>, sums: &mut Sums<A>) {
+        add_block(with, (x, 2), 3, sums);
+    }
+
+    #[inline(always)]
+    fn stage<A: Arithmetic>(with: &mut A, _: usize, x: Block<A>, sums: &mut Sums<A>) {
+        add_block(with, (x, 4), 0, sums);
     }
 
     #[inline(always)]

@@ -184,7 +184,7 @@ macro_rules! with_networks {
         $then! {
             $($arguments)*
             Inverse2 Forward2 Inverse4 Forward4 Forward4AtZero Toeplitz2 Blend2 Blend4
-            Dyadic2 Dyadic4 Dyadic4Any Triple10 Triple12
+            Dyadic2 Dyadic4 Dyadic4Of6 Dyadic4Any Triple10 Triple12
             Analyse3At0 Analyse3At1 Synthesize3 Analyse5At0 Analyse5At1 Synthesize5
             CosetsTo2 CosetsTo3 CosetsTo4 CosetsTo5
             Racks3At0To1 Racks3At0To2 Racks3At1To1 Racks3At1To2

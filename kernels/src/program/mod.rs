@@ -111,6 +111,15 @@ pub struct Program {
     pool: Option<Box<Pool>>,
 }
 
+/// An error whose cause is of no interest.
+struct Refused;
+
+impl From<Error> for Refused {
+    fn from(_: Error) -> Self {
+        Self
+    }
+}
+
 impl Program {
     /// Computes every output from the inputs. Buffers may have any alignment, and must have one
     /// length, which is a whole number of symbols.
@@ -156,6 +165,22 @@ impl Program {
             outputs.iter_mut().for_each(|output| output.set_len(len));
         }
         Ok(())
+    }
+
+    /// Overwrites outputs that the caller names by their addresses, and returns whether it did. It is for
+    /// the C library, and no part of the stable API.
+    ///
+    /// `bind` gets room for the address of each input and then of each output. It gives the length of the
+    /// buffers, or None to run nothing.
+    ///
+    /// # Safety
+    /// If `bind` gives a length, it must have written every address, each valid for that many bytes, and no
+    /// output may overlap another buffer.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub unsafe fn run_addresses(&self, bind: impl FnOnce(*mut *mut u8) -> Option<usize>) -> bool {
+        // SAFETY: the caller's contract.
+        unsafe { self.run_bound(|slots| bind(slots).ok_or(Refused), Mode::Overwrite, None) }.is_ok()
     }
 
     /// The number of input buffers.

@@ -36,12 +36,12 @@ impl Program {
     /// written them all, each valid for the length that it returns, with no output overlapping an
     /// input. In a part of a job a slot may be null instead, and the caller must fence if the job streams.
     #[inline(always)]
-    pub(crate) unsafe fn run_bound(
+    pub(crate) unsafe fn run_bound<E: From<Error>>(
         &self,
-        bind: impl FnOnce(*mut Slot) -> Result<usize, Error>,
+        bind: impl FnOnce(*mut Slot) -> Result<usize, E>,
         mode: Mode,
         job: Option<Job>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), E> {
         let mut scratch = Scratch::new();
         let slots = scratch
             .take(self.slot_bytes, self.pool.as_deref())

@@ -100,6 +100,12 @@ fn block(rng: &mut Rng, network: Network) -> (Vec<u8>, Matrix) {
             vec![a ^ c, b ^ c, c],
             matrix(4, 4, |row, column| [1 ^ a ^ b ^ c, a, b, c][row ^ column]),
         ),
+        Network::Dyadic4Of6 => {
+            let [first, second] = [(); 2].map(|()| block(rng, Network::Dyadic4));
+            let entry =
+                |row: usize, column: usize| [&first, &second][column / 4].1[row][column % 4];
+            ([&first.0[..], &second.0].concat(), matrix(4, 6, entry))
+        }
         Network::Dyadic4Any => (
             vec![a ^ c, b ^ c, c, d ^ a ^ b ^ c],
             matrix(4, 4, |row, column| [d, a, b, c][row ^ column]),

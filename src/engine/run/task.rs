@@ -126,6 +126,14 @@ impl Task {
         (program.inputs() == self.inputs.len()).then_some(program)
     }
 
+    /// The [`program`](Self::program), if a piece may start at `offset`.
+    #[inline]
+    pub(crate) fn program_at(&self, offset: u64) -> Option<&Program> {
+        // No buffer can take such an offset past 2^64.
+        let is_valid = offset == 0 || (offset <= u64::MAX / 2 && self.layout.is_aligned(offset));
+        self.program().filter(|_| is_valid)
+    }
+
     /// Whether the [`program`](Self::program) has done a call alone, which spares short shards most of
     /// the fixed cost. It writes nothing if it refuses, and the long way then says why.
     #[inline]
@@ -136,11 +144,8 @@ impl Task {
         outputs: &mut [impl AsMut<[u8]>],
         mode: Mode,
     ) -> bool {
-        // No buffer can take such an offset past 2^64.
-        (offset == 0 || (offset <= u64::MAX / 2 && self.layout.is_aligned(offset)))
-            && self
-                .program()
-                .is_some_and(|program| program.run(inputs, outputs, mode).map_err(drop).is_ok())
+        let program = self.program_at(offset);
+        program.is_some_and(|program| program.run(inputs, outputs, mode).map_err(drop).is_ok())
     }
 
     /// Runs on one list of inputs and one of outputs, from the caller.

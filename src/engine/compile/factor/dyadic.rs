@@ -42,7 +42,11 @@ fn network(blocks: &[Vec<Element>], size: usize, count: usize) -> Option<(Networ
     let factors = blocks
         .iter()
         .flat_map(|maps| &maps[..network.sizes().block_maps]);
-    Some((network, factors.cloned().collect()))
+    let is_six = (network, count) == (Network::Dyadic4, 6);
+    Some((
+        if is_six { Network::Dyadic4Of6 } else { network },
+        factors.cloned().collect(),
+    ))
 }
 
 /// `rows` and `columns` are in cosets of `size`.
