@@ -238,3 +238,43 @@ fn rotating_codes_factor_in_every_layer() {
     assert!(factored.split(&file) == dense.split(&file));
     assert!(factored.table_bytes() != dense.table_bytes());
 }
+
+#[test]
+fn coupled_codes_cross_to_the_dense_bytes() {
+    for [racks, data, size] in [[6, 16, 5], [5, 12, 5], [6, 8, 3]] {
+        faults::COSTS.set(Some(faults::FREE_PRODUCTS));
+        let shape = Shape::with_data_shards(racks, data, size, 1).unwrap();
+        let dense = Code::builder(shape)
+            .family(Family::Coupled)
+            .build()
+            .unwrap();
+        let dense = dense.with_unit(200).unwrap();
+        let len = dense.granularity();
+        let (file, loss) = (random(len * data), Loss::rack(1));
+        let stored = dense.split(&file).unwrap();
+        faults::COSTS.set(Some(faults::AFFINE));
+        for backend in [Backend::available(), Backend::models()].concat() {
+            let code = dense.with_backend(backend).unwrap();
+            assert!(code.split(&file).unwrap() == stored, "{code:?}");
+            let mut shards = Vec::from_iter(stored.iter().cloned().map(Some));
+            shards[size..3 * size].fill(None);
+            code.reconstruct(&mut shards).unwrap();
+            assert!(shards.iter().flatten().eq(&stored), "{code:?}");
+
+            let plan = code.plan_repair(&loss).unwrap();
+            let ranges = |&id: &ShardId| {
+                let (shard, ranges) = (
+                    &stored[shape.position(id)],
+                    plan.ranges(id, 0..len as u64).unwrap(),
+                );
+                Vec::from_iter(ranges.into_iter().flatten().map(|at| shard[at as usize]))
+            };
+            let (reads, mut rack) = (
+                Vec::from_iter(plan.reads().iter().map(ranges)),
+                vec![vec![0; len]; size],
+            );
+            plan.rebuild_from_ranges(0, &reads, &mut rack).unwrap();
+            assert!(rack == stored[size..2 * size], "{code:?}");
+        }
+    }
+}

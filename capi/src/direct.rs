@@ -59,3 +59,47 @@ pub(crate) unsafe fn run_directly(
     // another, and the caller vouches for their bytes.
     unsafe { program.run_addresses(bind) }
 }
+
+#[cfg(test)]
+mod tests {
+    use rackcode::{Code, Shape};
+
+    use super::*;
+
+    #[test]
+    fn only_equal_buffers_in_rising_order_run_directly() {
+        let code = Code::new(Shape::reed_solomon(2, 1).unwrap()).unwrap();
+        let before = Vec::from_iter((0..256).map(|at| (at % 251) as u8));
+        let mut parity = [[0; 64]];
+        code.encode(&[&before[..64], &before[64..128]], &mut parity)
+            .unwrap();
+        // The start and the length of the output, and whether it is taken.
+        for (start, len, is_taken) in [
+            (128, 64, true),
+            (129, 64, true),
+            (127, 64, false),
+            (0, 64, false),
+            (128, 63, false),
+        ] {
+            let mut memory = before.clone();
+            let base = memory.as_mut_ptr();
+            let inputs = [0, 64].map(|start| Input {
+                data: base.wrapping_add(start),
+                len: 64,
+            });
+            let output = Output {
+                data: base.wrapping_add(start),
+                len,
+            };
+            // SAFETY: every buffer lies in `memory`, which nothing else touches meanwhile.
+            let has_run = unsafe {
+                run_directly(code.encoding_program(0), (inputs.as_ptr(), 2), (&output, 1))
+            };
+            let mut right = before.clone();
+            if is_taken {
+                right[start..start + len].copy_from_slice(&parity[0]);
+            }
+            assert_eq!((has_run, memory), (is_taken, right));
+        }
+    }
+}
