@@ -104,8 +104,8 @@ const fn width<M: Mapper, P: Pattern>() -> usize {
 const fn unrolled_blocks<M: Mapper, P: Pattern>() -> usize {
     match P::SIZES.is_crossing() {
         true if M::COSTS.operand > 0 => 1,
-        // A crossing of a coupled code has three blocks for each target.
-        true if P::SIZES.has_sides && P::SIZES.outputs == MAX_OUTPUTS => 11,
+        // A crossing of a coupled code reads up to 12 cells.
+        true if P::SIZES.has_sides => 11,
         true => 7,
         false if P::TAKES_LINES && M::UNROLLED_ROWS > 0 => 4,
         false => 1,
