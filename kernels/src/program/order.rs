@@ -21,9 +21,14 @@ impl Planned<'_> {
                 )
             }
             Self::Matrix(plan) => {
-                let sums = || plan.rows.iter();
-                let reads = sums().flat_map(|sum| sum.terms.iter().map(|term| term.0));
-                (sums().map(|sum| sum.value).collect(), reads.collect())
+                let reads = plan
+                    .rows
+                    .iter()
+                    .flat_map(|sum| sum.terms.iter().map(|term| term.0));
+                (
+                    plan.rows.iter().map(|sum| sum.value).collect(),
+                    reads.collect(),
+                )
             }
         }
     }

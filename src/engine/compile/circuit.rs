@@ -67,6 +67,22 @@ pub(crate) struct Circuit {
     pub(super) hints: Vec<Hint>,
 }
 
+/// `form` with each source replaced by its own `terms`, which are multiples of some other things.
+pub(super) fn expand<'a, K: Copy + Ord + 'a>(
+    form: &Form,
+    field: &Field,
+    terms: impl Fn(Value) -> &'a BTreeMap<K, Element>,
+) -> BTreeMap<K, Element> {
+    let mut sum = BTreeMap::<K, Element>::new();
+    for (source, outer) in form {
+        for (key, inner) in terms(*source) {
+            *sum.entry(*key).or_default() += &field.mul(outer, inner);
+        }
+    }
+    sum.retain(|_, factor| !factor.is_zero());
+    sum
+}
+
 impl Circuit {
     pub(super) fn push(&mut self, step: Step) -> Value {
         self.steps.push(step);
@@ -175,20 +191,11 @@ impl Circuit {
     pub(crate) fn expanded(&self, field: &Field) -> Result<Expanded> {
         let mut forms: Vec<BTreeMap<Port, Element>> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
-            let mut sum = BTreeMap::new();
-            match step {
-                Step::Input(port) => drop(sum.insert(*port, Element::one())),
-                Step::Sum(form) => {
-                    for (source, outer) in form {
-                        for (port, inner) in &forms[*source] {
-                            *sum.entry(*port).or_default() += &field.mul(outer, inner);
-                        }
-                    }
-                }
+            forms.push(match step {
+                Step::Input(port) => BTreeMap::from([(*port, Element::one())]),
+                Step::Sum(form) => expand(form, field, |source| &forms[source]),
                 _ => return Err(Error::self_check("a map on bits in a circuit of sums")),
-            }
-            sum.retain(|_, factor| !factor.is_zero());
-            forms.push(sum);
+            });
         }
         let terms = |value: Value| Vec::from_iter(forms[value].clone());
         Ok(self

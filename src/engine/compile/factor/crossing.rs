@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use rackcode_kernels::network::Network;
 
 use super::Context;
-use crate::engine::compile::circuit::{Circuit, Step, Value};
+use crate::engine::compile::circuit::{Circuit, Step, Value, expand};
 use crate::field::Element;
 
 /// A sum of more analyses than this is cheaper in stages. No code on bytes has so many racks of 5.
@@ -134,13 +134,7 @@ fn wanted(
                 });
             }
             Step::Sum(form) if form.iter().all(|term| forms.contains_key(&term.0)) => {
-                let mut sum = Rows::new();
-                for (source, outer) in form {
-                    for (row, inner) in &forms[source] {
-                        *sum.entry(*row).or_default() += &context.field.mul(outer, inner);
-                    }
-                }
-                sum.retain(|_, factor| !factor.is_zero());
+                let sum = expand(form, context.field, |source| &forms[&source]);
                 (sum.len() <= MAX_TERMS).then_some(())?;
                 forms.insert(value, sum);
             }
@@ -168,8 +162,7 @@ fn grouped(
     let costs = context.costs;
     let cost = |targets: usize, analyses: usize| {
         let network = costs.crossing(transform, targets)?;
-        let sizes = network.sizes();
-        Some(costs.network_storing(network, analyses * sizes.inputs, sizes.outputs))
+        Some(costs.network(network, analyses * network.sizes().inputs))
     };
     let mut groups = Vec::new();
     while !left.is_empty() {

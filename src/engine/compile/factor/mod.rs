@@ -91,21 +91,15 @@ fn blend<'a>(context: Context<'_>, row: &[Element]) -> Option<Way<'a>> {
 impl Circuit {
     /// The cheapest of some circuits that give the same outputs, with its matrices factored.
     pub(crate) fn cheapest(self, others: impl IntoIterator<Item = Self>, target: &Target) -> Self {
-        let (field, costs, mut best) = (&target.field, Costs::of(target), self.factored(target));
+        let (field, costs) = (&target.field, Costs::of(target));
+        let mut candidates = vec![self.factored(target)];
         for other in others.into_iter().map(|other| other.factored(target)) {
-            for other in [
-                crossing::crossed(&other, Context { field, costs }),
-                Some(other),
-            ]
-            .into_iter()
-            .flatten()
-            {
-                if costs.circuit(&other) < costs.circuit(&best) {
-                    best = other;
-                }
-            }
+            candidates.extend(crossing::crossed(&other, Context { field, costs }));
+            candidates.push(other);
         }
-        best
+        // The sort is stable, so the earliest wins a tie. It prices each once, and a lone one not at all.
+        candidates.sort_by_cached_key(|circuit| costs.circuit(circuit));
+        candidates.swap_remove(0)
     }
 
     /// This circuit with the matrix of each hint in its cheapest form.
